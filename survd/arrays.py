@@ -1,0 +1,31 @@
+"""Array types and their helpers. Throughout survd, NaN in an array means "not known"."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def known(value: float) -> float | None:
+    """A plain float, or None for a figure that is not known."""
+    return float(value) if math.isfinite(value) else None
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Floats:
+    """numerator / denominator where the denominator is positive, and `otherwise` elsewhere."""
+    result = np.full(np.broadcast(numerator, denominator).shape, otherwise, dtype=float)
+    np.divide(numerator, denominator, out=result, where=np.greater(denominator, 0))
+    return result
+
+
+def row_median(rows: Floats) -> Floats:
+    """Each row's median, ignoring NaN. Far quicker than np.nanmedian, and silent on empty rows."""
+    ordered = np.sort(rows, axis=1)
+    count = np.count_nonzero(~np.isnan(rows), axis=1)
+    index = np.arange(len(rows))
+    middle: Floats = (ordered[index, (count - 1) // 2] + ordered[index, count // 2]) / 2
+    return middle

@@ -1,0 +1,1 @@
+"""The controller: samples, acknowledgements and the time in; commands and events out."""

@@ -1,0 +1,45 @@
+"""When each channel was last heard from, and whether that is too long ago."""
+
+import numpy as np
+
+from survd.arrays import Bools, Floats, Ints
+from survd.control.layout import Layout
+from survd.prognosis.batch import Batch
+
+_MISSED_REPORTS = 3
+_SHORTEST_PATIENCE = 10.0
+
+
+class Freshness:
+    """Unless `stale_after` is set, patience adapts to the gaps that each sensor usually leaves."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._configured = layout.per_block(lambda block: block.stale_after)[layout.channel_block]
+        self._shortest = max(_SHORTEST_PATIENCE, _MISSED_REPORTS * layout.plant.tick)
+        self._usual_gap = np.full(len(layout.channels), np.nan)
+        self.last_heard = np.full(len(layout.channels), np.nan)
+
+    def patience(self) -> Floats:
+        adapted = np.fmax(_MISSED_REPORTS * self._usual_gap, self._shortest)
+        return np.where(np.isnan(self._configured), adapted, self._configured)
+
+    def fresh(self, now: float) -> Bools:
+        fresh: Bools = now - self.last_heard <= self.patience()
+        return fresh
+
+    def hear(self, channels: Ints, arrivals: Floats) -> None:
+        order = np.lexsort((arrivals, channels))
+        batch, arrivals = Batch.of(channels[order]), arrivals[order]
+        rows = batch.channels
+        gaps = np.diff(arrivals, prepend=np.nan)
+        gaps[batch.firsts] = arrivals[batch.firsts] - self.last_heard[rows]
+        longest = np.fmax.reduceat(gaps, batch.firsts)
+        # One outage may stretch the usual gap only so far, and the stretch wears off.
+        usual = self._usual_gap[rows]
+        longest = np.where(np.isnan(usual), longest, np.fmin(longest, self.patience()[rows]))
+        elapsed = arrivals[batch.lasts] - self.last_heard[rows]
+        self._usual_gap[rows] = np.fmax(longest, usual - elapsed / 10)
+        self.last_heard[rows] = arrivals[batch.lasts]
+
+    def reset(self, channels: Ints) -> None:
+        self.last_heard[channels] = np.nan

@@ -1,0 +1,49 @@
+"""Where everything in a plant sits in the controller's arrays.
+
+A *seat* is a unit's place in a block; a shared reserve has a seat in each block that lists it.
+A *channel* is one parameter of one seat.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from survd.arrays import Floats, Ints
+from survd.plant.graph import Links
+from survd.plant.model import Block, Parameter, Plant
+
+
+class Layout:
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.links = Links.of(plant)
+        self.block_names = list(plant.blocks)
+        self.blocks = {name: number for number, name in enumerate(plant.blocks)}
+        self.seats: dict[tuple[str, str], int] = {}
+        self.channels: dict[tuple[str, str, str], int] = {}
+        for name, block in plant.blocks.items():
+            for unit in block.units:
+                self.seats[name, unit] = len(self.seats)
+                for parameter in block.parameters:
+                    self.channels[name, unit, parameter] = len(self.channels)
+        self.seat_block = np.array([self.blocks[name] for name, _ in self.seats], dtype=np.int64)
+        self.channel_seat = np.array([self.seats[key[:2]] for key in self.channels], dtype=np.int64)
+        self.channel_block = self.seat_block[self.channel_seat]
+
+    def channels_of(self, block: str, unit: str) -> Ints:
+        parameters = self.plant.blocks[block].parameters
+        return np.array([self.channels[block, unit, name] for name in parameters], dtype=np.int64)
+
+    def per_block(self, setting: Callable[[Block], float | None]) -> Floats:
+        return np.array([setting(block) for block in self.plant.blocks.values()], dtype=float)
+
+    def per_channel(self, setting: Callable[[Parameter], float | None]) -> Floats:
+        blocks = self.plant.blocks
+        parameters = (blocks[block].parameters[name] for block, _, name in self.channels)
+        return np.array([setting(parameter) for parameter in parameters], dtype=float)
+
+    def least_per_block(self, values: Floats) -> Floats:
+        """The smallest known value among each block's channels."""
+        least = np.full(len(self.blocks), np.nan)
+        np.fmin.at(least, self.channel_block, values)
+        return least

@@ -1,0 +1,64 @@
+"""Each channel's nominal and its levels c, d and b, and the scale that the formulas work in."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from survd.arrays import Floats
+from survd.control.layout import Layout
+from survd.method.zones import B
+from survd.plant.model import Block
+from survd.plant.quantities import Deviation
+
+
+class Side(NamedTuple):
+    """Levels on one side of nominal, scaled so that b is B. NaN where that side has no limit."""
+
+    nominal: Floats
+    step: Floats  # the reading's change per unit of scaled deviation; negative below nominal
+    c: Floats
+    d: Floats
+
+    def reading(self, m: Floats | float) -> Floats:
+        return self.nominal + m * self.step
+
+
+class Limits:
+    def __init__(self, layout: Layout) -> None:
+        self.low = layout.per_channel(lambda parameter: parameter.low)
+        self.high = layout.per_channel(lambda parameter: parameter.high)
+        self.limited = ~(np.isnan(self.low) & np.isnan(self.high))
+        self._nominal = layout.per_channel(lambda parameter: parameter.nominal)
+        self._c = _Level(layout, lambda block: block.c)
+        self._d = _Level(layout, lambda block: block.d)
+
+    def nominal(self, baseline: Floats) -> Floats:
+        """The configured nominal, else the unit's own baseline."""
+        # A unit that starts beyond a limit must read as failed, so nominal stays just inside.
+        hair = 1e-9 * np.fmax(np.fmax(np.abs(self.low), np.abs(self.high)), 1e-9)
+        inside = np.fmin(np.fmax(baseline, self.low + hair), self.high - hair)
+        learned = np.where(np.isnan(baseline), np.nan, inside)
+        return np.where(np.isnan(self._nominal), learned, self._nominal)
+
+    def nearest_b(self, nominal: Floats) -> Floats:
+        return np.fmin(self.high - nominal, nominal - self.low)
+
+    def side(self, nominal: Floats, direction: Floats | float) -> Side:
+        """The side above nominal where `direction` is 0 or more, else the side below."""
+        reach = np.where(np.less(direction, 0), self.low, self.high) - nominal
+        b = np.abs(reach)
+        # A learned nominal can leave b smaller than a c that was given in the parameter's unit.
+        c = np.minimum(self._c.share_of(b), 0.999)
+        return Side(nominal, reach / B, B * c, B * np.minimum(self._d.share_of(b), 1))
+
+
+class _Level:
+    def __init__(self, layout: Layout, level: Callable[[Block], Deviation]) -> None:
+        amounts = layout.per_block(lambda block: level(block).share_of(1, block.rated_reliability))
+        in_own_unit = layout.per_block(lambda block: not level(block).unit) > 0
+        self._amount = amounts[layout.channel_block]
+        self._in_own_unit = in_own_unit[layout.channel_block]
+
+    def share_of(self, b: Floats) -> Floats:
+        return np.where(self._in_own_unit, self._amount / b, self._amount)

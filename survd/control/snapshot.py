@@ -1,0 +1,20 @@
+"""Everything that one evaluation found."""
+
+from dataclasses import dataclass
+
+from survd.arrays import Bools, Floats, Ints
+from survd.control.condition import Channels, Seats
+from survd.control.forecast import Forecast
+from survd.control.policy import Plan
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    time: float
+    active_seats: Ints  # per block
+    age: Floats  # per block
+    overdue: Bools  # per channel: in service, with a limit, and silent for too long
+    channels: Channels
+    seats: Seats
+    forecast: Forecast
+    plan: Plan

@@ -1,0 +1,13 @@
+"""Errors that reach the user as a message and an exit status, never as a traceback."""
+
+
+class SurvdError(Exception):
+    """Something failed while running."""
+
+    exit_status = 1
+
+
+class InputError(SurvdError):
+    """A file or an argument is wrong. The message names the place, the cause and the fix."""
+
+    exit_status = 2

@@ -1,0 +1,1 @@
+"""The survivability formulas. They take deviations scaled so that the limit is B."""

@@ -1,0 +1,101 @@
+"""Faults that lie between keys, and settings that are legal but probably not meant."""
+
+from collections.abc import Iterator
+
+from survd.plant.faults import Fault, Key, suggest
+from survd.plant.model import Block, Influx, Mqtt, Parameter, Plant
+
+
+def find_faults(plant: Plant) -> Iterator[Fault]:
+    yield from _broker_faults(plant.mqtt)
+    if plant.influx:
+        yield from _database_faults(plant.influx)
+    yield from _unit_faults(plant)
+    for name, block in plant.blocks.items():
+        key = ("blocks", name)
+        for target in block.feeds:
+            if target == name:
+                yield Fault((*key, "feeds"), "a block cannot feed itself; remove it from the list")
+            elif target not in plant.blocks:
+                fix = suggest(target, plant.blocks)
+                yield Fault((*key, "feeds"), f"there is no block {target!r}; {fix}")
+        yield from _timing_faults(key, block, plant.tick)
+        yield from _level_faults(key, block)
+
+
+def find_warnings(plant: Plant) -> Iterator[Fault]:
+    for name, block in plant.blocks.items():
+        key = ("blocks", name)
+        if not block.has_limit:
+            yield Fault(key, "no parameter has a high or low limit, so it is never switched")
+        elif len(block.units) > 1 and block.switch_time == 0:
+            yield Fault((*key, "switch_time"), "is 0, so a switchover is taken to be instant")
+
+
+def _broker_faults(mqtt: Mqtt) -> Iterator[Fault]:
+    if mqtt.password_file and not mqtt.username:
+        yield Fault(("mqtt", "password_file"), "needs a user; add username")
+    if mqtt.key_file and not mqtt.cert_file:
+        yield Fault(("mqtt", "key_file"), "needs its certificate; add cert_file")
+    if (mqtt.ca_file or mqtt.cert_file) and not mqtt.uses_tls:
+        yield Fault(("mqtt", "url"), "certificates are set but TLS is off; write mqtts://")
+
+
+def _database_faults(influx: Influx) -> Iterator[Fault]:
+    if influx.bucket:
+        for key in sorted(influx.model_fields_set & {"database", "username", "password_file"}):
+            yield Fault(("influx", key), "is for InfluxDB 1.x, and bucket is for 2.x; remove one")
+    elif influx.org or influx.token_file:
+        yield Fault(("influx", "bucket"), "is missing; org and token_file need it")
+    elif bool(influx.username) != bool(influx.password_file):
+        yield Fault(("influx", "username"), "goes with password_file; give both or neither")
+
+
+def _unit_faults(plant: Plant) -> Iterator[Fault]:
+    in_service: dict[str, str] = {}
+    for name, block in plant.blocks.items():
+        key, first = ("blocks", name, "units"), block.units[0]
+        if len(set(block.units)) < len(block.units):
+            yield Fault(key, "names a unit twice; list each once")
+        if (other := in_service.setdefault(first, name)) != name:
+            yield Fault(key, f"{first!r} is already in service in {other!r}; put another first")
+
+
+def _timing_faults(key: Key, block: Block, tick: float) -> Iterator[Fault]:
+    if block.command_lifetime <= block.switch_time:
+        yield Fault((*key, "command_timeout"), "ends before the switch can; exceed switch_time")
+    if block.stale_after and block.stale_after < 2 * tick:
+        yield Fault((*key, "stale_after"), "is too short to be met; make it two ticks or more")
+
+
+def _level_faults(key: Key, block: Block) -> Iterator[Fault]:
+    widths = []
+    for name, parameter in block.parameters.items():
+        if problem := _limit_problem(parameter):
+            yield Fault((*key, "parameters", name, problem[0]), problem[1])
+        elif parameter.nearest_b:
+            widths.append((parameter.nearest_b, name))
+    if block.c.unit:
+        if (share := block.c.share_of(1, block.rated_reliability)) >= 1:
+            yield Fault(
+                (*key, "c"),
+                f'{block.c} is {share:.0%} of b, but c must be below b; write, say, "35%"',
+            )
+    elif widths and block.c.amount >= min(widths)[0]:
+        b, name = min(widths)
+        yield Fault(
+            (*key, "c"),
+            f"{block.c} is not below b = {b:g} of {name!r}; c is a distance from nominal, "
+            'so write a smaller one, or "35%"',
+        )
+
+
+def _limit_problem(parameter: Parameter) -> tuple[str, str] | None:
+    low, nominal, high = parameter.low, parameter.nominal, parameter.high
+    if low is not None and high is not None and low >= high:
+        return "low", f"{low:g} is not below high = {high:g}; swap or correct them"
+    if low is not None and nominal is not None and low >= nominal:
+        return "low", f"{low:g} is not below nominal = {nominal:g}; write the failing reading"
+    if high is not None and nominal is not None and high <= nominal:
+        return "high", f"{high:g} is not above nominal = {nominal:g}; write the failing reading"
+    return None

@@ -1,0 +1,105 @@
+"""The kinds of value in a plant file. Each refusal gives the cause and the fix."""
+
+import re
+import unicodedata
+from typing import Annotated, NamedTuple
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, PlainValidator
+
+from survd.plant.quantities import (
+    Deviation,
+    parse_deviation,
+    parse_duration,
+    parse_positive_duration,
+)
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def _refuse_in_topic(text: str, reserved: str, longest: int) -> None:
+    if not text.strip() or len(text) > longest:
+        raise ValueError(f"must have 1 to {longest} characters, not all blank")
+    for character in text:
+        # Brokers drop a client that sends control characters or non-characters in a topic.
+        if character in reserved or unicodedata.category(character) in ("Cc", "Cs", "Cn"):
+            raise ValueError(
+                f"{text!r} cannot be in an MQTT topic because of {character!r}; "
+                "remove it or use '-'"
+            )
+
+
+def _name(text: str) -> str:
+    _refuse_in_topic(text, "/+#", 200)
+    if text.endswith("\\"):
+        raise ValueError("InfluxDB cannot store a name that ends in a backslash; remove it")
+    return text
+
+
+def _parameter_name(text: str) -> str:
+    if text in ("time", "unit", "block"):
+        raise ValueError(f"{text!r} has a meaning of its own in telemetry and history; rename it")
+    return _name(text)
+
+
+def _topic(text: str) -> str:
+    _refuse_in_topic(text, "+#", 2000)
+    if re.search(r"\{.*\}", text.replace("{unit}", "")):
+        raise ValueError("the only placeholder is {unit}; write the rest of the topic in full")
+    return text
+
+
+def _fraction(number: float) -> float:
+    if not 0 < number < 1:
+        raise ValueError(f"{number:g} is outside (0, 1); write a number above 0 and below 1")
+    return number
+
+
+def _url(text: str, *schemes: str) -> str:
+    # The URL is never quoted back: it may hold a password.
+    if "@" in text or "?" in text:
+        raise ValueError("must hold no credentials or query; use username and password_file")
+    try:
+        parts = urlsplit(text)
+        if parts.scheme in schemes and (parts.hostname or "").encode("idna") and parts.port != 0:
+            return text
+    except ValueError:
+        pass
+    raise ValueError(
+        f"is not a valid URL; write {' or '.join(f'{s}://host:port' for s in schemes)}"
+    )
+
+
+def broker_url(text: str) -> str:
+    return _url(text, "mqtt", "mqtts")
+
+
+def influx_url(text: str) -> str:
+    return _url(text, "http", "https")
+
+
+def _address(written: object) -> Address:
+    match = re.fullmatch(r"(?:\[([0-9a-fA-F:]+)\]|([\w.-]+)):([0-9]{1,5})", str(written))
+    if not match or int(match[3]) > 65535:
+        raise ValueError(f'{written!r} is not an address; write host:port, as in "127.0.0.1:9470"')
+    return Address(match[1] or match[2], int(match[3]))
+
+
+Name = Annotated[str, AfterValidator(_name)]
+ParameterName = Annotated[str, AfterValidator(_parameter_name)]
+Topic = Annotated[str, AfterValidator(_topic)]
+Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Number = Annotated[float, Field(gt=-1e100, lt=1e100, allow_inf_nan=False)]
+Fraction = Annotated[Number, AfterValidator(_fraction)]
+Duration = Annotated[float, PlainValidator(parse_duration)]
+PositiveDuration = Annotated[float, PlainValidator(parse_positive_duration)]
+Level = Annotated[Deviation, PlainValidator(parse_deviation)]
+BrokerUrl = Annotated[str, AfterValidator(broker_url)]
+InfluxUrl = Annotated[str, AfterValidator(influx_url)]
+Listen = Annotated[Address, PlainValidator(_address)]

@@ -1,0 +1,115 @@
+"""The plant file's schema. Durations are in seconds, and file names are as the user wrote them."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from survd.plant import fields
+from survd.plant.quantities import Deviation
+
+Policy = Literal["sample", "mean", "forecast", "linked"]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class Parameter(Table):
+    nominal: fields.Number | None = None
+    low: fields.Number | None = None
+    high: fields.Number | None = None
+    unit: str = ""
+    topic: fields.Topic | None = None
+    path: fields.Text | None = None
+
+    @property
+    def has_limit(self) -> bool:
+        return self.low is not None or self.high is not None
+
+    @property
+    def nearest_b(self) -> float | None:
+        """The smaller b. With no nominal, the most that it can be, where the limits tell."""
+        if self.nominal is not None:
+            limits = (limit for limit in (self.low, self.high) if limit is not None)
+            return min((abs(limit - self.nominal) for limit in limits), default=None)
+        return None if self.low is None or self.high is None else (self.high - self.low) / 2
+
+
+class BlockSettings(Table):
+    policy: Policy = "linked"
+    kp: fields.Fraction = 0.9
+    c: fields.Level = Deviation(1, "sigma")
+    d: fields.Level = Deviation(90, "%")
+    switch_time: fields.Duration = 0.0
+    command_timeout: fields.PositiveDuration | None = None
+    stale_after: fields.PositiveDuration | None = None
+    age: fields.Duration = 0.0
+    rated_life: fields.PositiveDuration | None = None
+    rated_reliability: fields.Fraction = 0.996
+
+    @property
+    def command_lifetime(self) -> float:
+        return self.command_timeout or max(30.0, 2 * self.switch_time)
+
+
+class Block(BlockSettings):
+    units: list[fields.Name] = Field(min_length=1)
+    feeds: list[str] = []
+    parameters: dict[fields.ParameterName, Parameter] = {}
+
+    @property
+    def has_limit(self) -> bool:
+        return any(parameter.has_limit for parameter in self.parameters.values())
+
+
+class Mqtt(Table):
+    url: fields.BrokerUrl = "mqtt://127.0.0.1:1883"
+    username: fields.Text | None = None
+    password_file: fields.Text | None = None
+    ca_file: fields.Text | None = None
+    cert_file: fields.Text | None = None
+    key_file: fields.Text | None = None
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.url.strip().lower().startswith("mqtts:")
+
+
+class Influx(Table):
+    url: fields.InfluxUrl = "http://127.0.0.1:8086"
+    database: fields.Text = "survd"
+    username: fields.Text | None = None
+    password_file: fields.Text | None = None
+    org: fields.Text | None = None
+    bucket: fields.Text | None = None
+    token_file: fields.Text | None = None
+
+
+class Http(Table):
+    listen: fields.Listen = fields.Address("127.0.0.1", 9470)
+
+
+class Plant(Table):
+    name: fields.Name
+    mode: Literal["auto", "shadow"] = "auto"
+    tick: fields.PositiveDuration = 1.0
+    state_dir: fields.Text | None = None
+    mqtt: Mqtt = Mqtt()
+    influx: Influx | None = None
+    http: Http = Http()
+    defaults: BlockSettings = BlockSettings()
+    blocks: dict[fields.Name, Block] = Field(min_length=1)
+
+    @field_validator("blocks")
+    @classmethod
+    def _apply_defaults(cls, blocks: dict[str, Block], info: ValidationInfo) -> dict[str, Block]:
+        defaults = info.data.get("defaults", BlockSettings())
+        return {
+            name: block.model_copy(
+                update={
+                    key: getattr(defaults, key)
+                    for key in defaults.model_fields_set - block.model_fields_set
+                }
+            )
+            for name, block in blocks.items()
+        }

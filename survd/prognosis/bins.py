@@ -1,0 +1,66 @@
+"""A whole life in a fixed number of bins: fine for the recent past, coarse for the distant.
+
+Bin edges lie on a grid of powers of two, so as a life grows bins merge and never split. The
+contents therefore do not depend on how the samples were divided into batches.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survd.arrays import Floats, Ints, ratio
+from survd.prognosis.batch import Batch
+
+_FINEST = 11  # the newest bins are 2⁻¹¹ to 2⁻¹⁰ of the record wide
+_PER_OCTAVE = 8
+SLOTS = _PER_OCTAVE * (_FINEST - 2)
+
+
+class Profile(NamedTuple):
+    """The bins of some channels, newest first. An empty bin is all zeros."""
+
+    samples: Floats
+    time: Floats
+    value: Floats
+
+
+class Bins:
+    def __init__(self, size: int) -> None:
+        self._count = np.zeros((size, SLOTS))
+        self._time = np.zeros((size, SLOTS))
+        self._value = np.zeros((size, SLOTS))
+
+    def profile(self, channels: Ints) -> Profile:
+        return Profile(self._count[channels], self._time[channels], self._value[channels])
+
+    def clear(self, channels: Ints) -> None:
+        self._count[channels] = self._time[channels] = self._value[channels] = 0
+
+    def add(self, batch: Batch, times: Floats, values: Floats) -> None:
+        """Add samples, timed from their channel's first. Old bins are sorted in as samples are."""
+        old = self.profile(batch.channels)
+        filled = np.nonzero(old.samples)
+        group = np.concatenate([filled[0], batch.group])
+        count = np.concatenate([old.samples[filled], np.ones(len(times))])
+        time = np.concatenate([old.time[filled], times])
+        value = np.concatenate([old.value[filled], values])
+        cell = group * SLOTS + _slot(time, times[batch.lasts][group])
+
+        def total(weights: Floats) -> Floats:
+            sums = np.bincount(cell, weights, minlength=old.samples.size)
+            return np.asarray(sums, dtype=float).reshape(old.samples.shape)
+
+        self._count[batch.channels] = counts = total(count)
+        self._time[batch.channels] = ratio(total(count * time), counts, otherwise=0.0)
+        self._value[batch.channels] = ratio(total(count * value), counts, otherwise=0.0)
+
+
+def _slot(time: Floats, newest: Floats) -> Ints:
+    exponent = _FINEST - np.frexp(newest)[1]
+    head = np.ldexp(newest, exponent).astype(np.int64)
+    # The nudge keeps a mean time that was rounded to just below a bin's edge in that bin.
+    cell = np.minimum((np.ldexp(time, exponent) + 1e-9).astype(np.int64), head)
+    octave = np.maximum(np.frexp((head - cell) / (2 * _PER_OCTAVE))[1], 0)
+    octave += (head >> octave) - (cell >> octave) >= 2 * _PER_OCTAVE
+    slot: Ints = _PER_OCTAVE * octave + (head >> octave) - (cell >> octave)
+    return slot

@@ -1,0 +1,46 @@
+"""The present mean of a signal and its noise, both blind to drift."""
+
+import numpy as np
+
+from survd.arrays import Floats, ratio
+
+LOOKBACK = 64
+_WINDOWS = np.array([8, 16, 32, LOOKBACK])
+_IN_WINDOW = (np.arange(LOOKBACK, 0, -1)[:, None] <= _WINDOWS).astype(float)
+_AGREEMENT = 3.0  # standard errors
+
+
+def present_mean(times: Floats, values: Floats, sigma: Floats) -> Floats:
+    """The newest end of a straight line through each row, which a steady drift cannot bias.
+
+    The line spans the longest window that agrees with every shorter one, so it averages much
+    while the signal is straight and little while it bends. NaN marks a value to leave out.
+    """
+    known = ~np.isnan(values)
+    x = np.where(known, times - times[:, -1:], 0.0)
+    y = np.where(known, values - values[:, -1:], 0.0)
+    n, sx, sy, sxx, sxy = np.stack([known, x, y, x * x, x * y]) @ _IN_WINDOW
+    spread = sxx - sx * sx / n
+    slope = ratio(sxy - sx * sy / n, spread, otherwise=0.0)
+    end = (sy - slope * sx) / n
+    # var(end) = σ²·(1/n + x̄²/Σ(x − x̄)²)
+    margin = _AGREEMENT * sigma[:, None] * np.sqrt(1 / n + ratio((sx / n) ** 2, spread, 0.0))
+    floor = np.maximum.accumulate(end - margin, axis=1)
+    ceiling = np.minimum.accumulate(end + margin, axis=1)
+    longest = np.count_nonzero(~(floor > ceiling), axis=1) - 1
+    # A line through a step overshoots it; no mean lies outside the samples that it stands for.
+    newest = y[:, -_WINDOWS[0] :]
+    chosen = np.clip(end[np.arange(len(end)), longest], newest.min(axis=1), newest.max(axis=1))
+    mean: Floats = values[:, -1] + chosen
+    return mean
+
+
+def noise_variance(times: Floats, values: Floats) -> Floats:
+    """An estimate of σ² from each row of three samples, which a straight drift does not enter.
+
+    It is the squared gap between the middle sample and the chord through the other two.
+    """
+    share = ratio(times[:, 1] - times[:, 0], times[:, 2] - times[:, 0], otherwise=0.5)
+    gap = values[:, 1] - values[:, 0] - share * (values[:, 2] - values[:, 0])
+    variance: Floats = gap**2 / (1 + share**2 + (1 - share) ** 2)
+    return variance

@@ -1,0 +1,108 @@
+"""The running mean, σ and life profile of every channel, in constant memory.
+
+A channel is one parameter of one unit. Results depend on the samples alone, not on how they
+were divided into batches.
+"""
+
+import numpy as np
+
+from survd.arrays import Bools, Floats, Ints, ratio, row_median
+from survd.prognosis import level, screen
+from survd.prognosis.batch import Batch, Tail
+from survd.prognosis.bins import Bins
+
+_NOISE_MEMORY = 200  # samples
+_FEWEST_FOR_LINE = 4
+_BASELINE_SAMPLES = 16
+
+
+class Tracker:
+    def __init__(self, tolerance: Floats) -> None:
+        """`tolerance` is, per channel, a departure too small ever to count as a wild sample."""
+        size = len(tolerance)
+        self._tolerance = tolerance
+        self.count = np.zeros(size, dtype=np.int64)
+        self.mean = np.full(size, np.nan)
+        self.sigma = np.full(size, np.nan)
+        self.baseline = np.full(size, np.nan)  # the median of the first samples
+        self.lowest = np.full(size, np.nan)  # of all raw samples, wild ones too
+        self.highest = np.full(size, np.nan)
+        self.span = np.full(size, np.nan)  # from the first sample to the newest
+        self.bins = Bins(size)
+        self._origin = np.full(size, np.nan)
+        self._raw = Tail(size, screen.LOOKBACK)
+        self._times = Tail(size, level.LOOKBACK)
+        self._values = Tail(size, level.LOOKBACK)
+        self._jumps = Tail(size, level.LOOKBACK)
+        self._noise_sum = np.zeros(size)
+        self._noise_weight = np.zeros(size)
+
+    def reset(self, channels: Ints) -> None:
+        """Forget all that these channels have seen."""
+        tails = (self._raw, self._times, self._values, self._jumps)
+        figures = (self.mean, self.sigma, self.baseline, self.lowest, self.highest, self.span)
+        for array in (*figures, self._origin, *(tail.rows for tail in tails)):
+            array[channels] = np.nan
+        self.count[channels] = self._noise_sum[channels] = self._noise_weight[channels] = 0
+        self.bins.clear(channels)
+
+    def add(self, channels: Ints, times: Floats, values: Floats) -> Bools:
+        """Take finite samples in any order. Return which were taken: not repeats or stragglers."""
+        order = np.lexsort((times, channels))
+        order = order[self._is_new(channels[order], times[order], values[order])]
+        if len(order):
+            self._add_sorted(channels[order], times[order], values[order])
+        taken = np.zeros(len(channels), dtype=bool)
+        taken[order] = True
+        return taken
+
+    def _is_new(self, channels: Ints, times: Floats, values: Floats) -> Bools:
+        elapsed, span = times - self._origin[channels], self.span[channels]
+        stale: Bools = (elapsed < span) | ((elapsed == span) & (values == self._raw.rows[channels, -1]))
+        stale[1:] |= (np.diff(channels) == 0) & (np.diff(times) == 0) & (np.diff(values) == 0)
+        return ~stale
+
+    def _add_sorted(self, channels: Ints, times: Floats, values: Floats) -> None:
+        batch = Batch.of(channels)
+        rows = batch.channels
+        self._origin[rows] = np.fmin(self._origin[rows], times[batch.firsts])
+        elapsed = times - self._origin[channels]
+        self.span[rows] = elapsed[batch.lasts]
+        np.fmin.at(self.lowest, channels, values)
+        np.fmax.at(self.highest, channels, values)
+
+        recent = self._raw.push(batch, values, screen.LOOKBACK)
+        early = self.count[channels] + batch.rank < _BASELINE_SAMPLES
+        self.baseline[channels[early]] = row_median(recent[early])
+        self.count[rows] += batch.counts
+
+        keep, jump, value = screen.screen(recent, self._tolerance[channels])
+        if keep.any():
+            self._add_screened(Batch.of(channels[keep]), elapsed[keep], value[keep], jump[keep])
+        young = rows[np.isnan(self._values.rows[rows, -_FEWEST_FOR_LINE])]
+        self.mean[young] = row_median(self._raw.rows[young, -5:])
+
+    def _add_screened(self, batch: Batch, times: Floats, values: Floats, jump: Bools) -> None:
+        rows = batch.channels
+        self.bins.add(batch, times, values)
+        variance = level.noise_variance(
+            self._times.push(batch, times, 3), self._values.push(batch, values, 3)
+        )
+        spans_jump = (self._jumps.push(batch, jump.astype(float), 2) == 1).any(axis=1)
+        self._add_noise(batch, np.where(spans_jump, np.nan, variance))
+
+        jumps = self._jumps.rows[rows] == 1
+        later_jumps = jumps.sum(axis=1, keepdims=True) - jumps.cumsum(axis=1)
+        since_jump = np.where(later_jumps == 0, self._values.rows[rows], np.nan)
+        self.mean[rows] = level.present_mean(self._times.rows[rows], since_jump, self.sigma[rows])
+
+    def _add_noise(self, batch: Batch, variance: Floats) -> None:
+        # An exponential average, unrolled so that a whole batch goes in at once.
+        rows, decay = batch.channels, 1 - 1 / _NOISE_MEMORY
+        known = ~np.isnan(variance)
+        weight = known * decay ** (batch.counts[batch.group] - 1 - batch.rank)
+        self._noise_sum[rows] *= decay**batch.counts
+        self._noise_weight[rows] *= decay**batch.counts
+        self._noise_sum[rows] += np.bincount(batch.group, weight * np.where(known, variance, 0))
+        self._noise_weight[rows] += np.bincount(batch.group, weight)
+        self.sigma[rows] = np.sqrt(ratio(self._noise_sum[rows], self._noise_weight[rows]))
