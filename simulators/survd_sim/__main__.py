@@ -1,0 +1,3 @@
+from survd_sim.cli import main
+
+main()
