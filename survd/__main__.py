@@ -1,0 +1,3 @@
+from survd.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Everything that touches the outside: files, MQTT, InfluxDB, the state store and systemd."""

@@ -1,0 +1,56 @@
+"""A plant together with its place on disk, against which its relative paths are resolved."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from survd.adapters.files import read_text
+from survd.errors import InputError
+from survd.plant.faults import Fault
+from survd.plant.model import Plant
+from survd.plant.parse import parse_plant
+
+
+@dataclass(frozen=True)
+class PlantFile:
+    plant: Plant
+    folder: Path
+
+    def path(self, written: str) -> Path:
+        return self.folder / written
+
+    def secret(self, written: str | None) -> str | None:
+        if written is None:
+            return None
+        path = self.path(written)
+        secret = read_text(path).strip("\r\n")
+        if not secret or not secret.isprintable():
+            raise InputError(f"{path} must hold the secret alone, on one line")
+        return secret
+
+    @property
+    def state_folder(self) -> Path:
+        if self.plant.state_dir:
+            return self.path(self.plant.state_dir)
+        if from_systemd := os.environ.get("STATE_DIRECTORY"):
+            return Path(from_systemd.split(":")[0])
+        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "survd"
+
+
+def load_plant(path: Path, *, to_run: bool = False) -> PlantFile:
+    """Only a plant that is loaded `to_run` needs its passwords and certificates to be there."""
+
+    def missing_files(plant: Plant) -> Iterator[Fault]:
+        for section, table in (("mqtt", plant.mqtt), ("influx", plant.influx or ())):
+            for key, written in table:
+                if (
+                    key.endswith("_file")
+                    and written
+                    and not os.access(path.parent / written, os.R_OK)
+                ):
+                    problem = f"cannot read {path.parent / written}; check the name and permissions"
+                    yield Fault((section, key), problem)
+
+    plant = parse_plant(read_text(path), str(path), [missing_files] if to_run else [])
+    return PlantFile(plant, path.parent)

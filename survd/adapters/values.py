@@ -1,0 +1,31 @@
+"""Numbers and instants as devices and historians write them."""
+
+import math
+import re
+from datetime import UTC, datetime
+
+_DECIMAL = re.compile(r"\s*[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?\s*")
+_LARGEST = 1e100  # its square must still be a float
+
+
+def to_number(value: object) -> float | None:
+    """A finite number, from a float or from text that spells one."""
+    if isinstance(value, str) and _DECIMAL.fullmatch(value):
+        value = float(value)
+    return value if isinstance(value, float) and abs(value) < _LARGEST else None
+
+
+def units_per_second(time: float) -> float:
+    """1 for seconds; more if `time` is plainly Unix milli-, micro- or nanoseconds."""
+    return 1e3 ** min(3, int(math.log10(time) - 8) // 3) if time >= 1e11 else 1
+
+
+def to_datetime(text: str) -> datetime | None:
+    try:
+        return datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        return None
+
+
+def rfc3339(instant: float) -> str:
+    return datetime.fromtimestamp(instant, UTC).isoformat("T", "milliseconds")[:-6] + "Z"

@@ -1,0 +1,14 @@
+"""The survd command. Each module parses and prints for one subcommand, and imports late."""
+
+import sys
+
+from survd.cli.app import app
+from survd.errors import SurvdError
+
+
+def main() -> None:
+    try:
+        app(prog_name="survd")
+    except SurvdError as error:
+        print(f"survd: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

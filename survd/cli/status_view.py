@@ -1,0 +1,105 @@
+"""The daemon's status, laid out for a terminal."""
+
+import math
+from typing import Any
+
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from survd.cli.common import ABSENT, duration, table
+
+Document = dict[str, Any]
+
+_ZONE_STYLES = {"normal": "green", "dangerous": "yellow", "failed": "bold red"}
+_ACTION_STYLES = {
+    "none": "dim",
+    "waiting": "dim",
+    "switch": "",
+    "switching": "bold yellow",
+    "stale": "bold red",
+    "no_reserve": "bold red",
+    "unconfirmed": "bold red",
+}
+
+
+def status_view(status: Document) -> Group:
+    return Group(*_headlines(status), "", _blocks(status), "", _parameters(status))
+
+
+def _headlines(status: Document) -> list[Text]:
+    samples, influx = status["samples"], status["influx"]
+    causes = ", ".join(f"{n:,} {cause}" for cause, n in samples["rejected_by_cause"].items())
+    lines = [
+        Text.assemble(
+            (f"{status['plant']}: P(V) = {status['p']:.3g}", "bold"),
+            f"   {status['mode']} mode   samples: {samples['accepted']:,} accepted, ",
+            f"{samples['rejected']:,} rejected" + (f" ({causes})" if causes else ""),
+        )
+    ]
+    if not status["connected"]:
+        lines.append(Text("NO LINK TO THE BROKER: nothing is heard or switched", "bold red"))
+    if influx and influx["problem"]:
+        lines.append(
+            Text(f"InfluxDB: {influx['problem']}; {influx['waiting']:,} points wait", "yellow")
+        )
+    return lines
+
+
+def _blocks(status: Document) -> Table:
+    rows = table(
+        *("block", "in service", "zone", "u", "age", "Ta", "reserves", "next"),
+        right=("u", "age", "Ta", "reserves"),
+    )
+    for column in rows.columns[:-1]:
+        column.no_wrap, column.max_width = True, 24
+    for name, block in status["blocks"].items():
+        rows.add_row(
+            name,
+            block["active"],
+            Text(block["zone"] or ABSENT, _ZONE_STYLES.get(block["zone"], "")),
+            str(block["u"]),
+            duration(block["age"]),
+            duration(block["ta"]),
+            str(block["reserves"]),
+            Text(block["next"]["text"], _ACTION_STYLES.get(block["next"]["action"], "")),
+        )
+    return rows
+
+
+def _parameters(status: Document) -> Table:
+    figures = ("mean", "σ", "shift", "low", "high")
+    rows = table("block", "parameter", *figures, "", "way to limit", right=figures)
+    for name, block in status["blocks"].items():
+        for key, parameter in block["parameters"].items():
+            mean, low, high = parameter["mean"], parameter["b_low"], parameter["b_high"]
+            shift = None if mean is None else parameter["shifted_mean"] - mean
+            rows.add_row(
+                name,
+                key,
+                _figure(mean, 5),
+                _figure(parameter["sigma"], 3),
+                ("+" if shift > 0 else "") + _figure(shift, 2) if shift else ABSENT,
+                *(ABSENT if limit is None else f"{limit:.10g}" for limit in (low, high)),
+                parameter["unit"],
+                _gauge(parameter, _ZONE_STYLES.get(block["zone"], "")),
+            )
+    return rows
+
+
+def _figure(value: float | None, digits: int) -> str:
+    if value is None:
+        return ABSENT
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def _gauge(parameter: Document, style: str) -> Text:
+    mean, nominal = parameter["mean"], parameter["nominal"]
+    if mean is None or not parameter["fresh"]:
+        return Text("no telemetry", "dim")
+    limit = parameter["b_high" if mean >= nominal else "b_low"]
+    share = 0 if limit is None else min((mean - nominal) / (limit - nominal), 9.99)
+    filled = min(10, round(10 * share))
+    return Text.assemble(("█" * filled, style), ("·" * (10 - filled), "dim"), f" {share:4.0%}")

@@ -1,0 +1,75 @@
+"""Run the demo."""
+
+import asyncio
+import contextlib
+import tempfile
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+
+from survd.adapters.plant_file import PlantFile
+from survd.control.messages import Event
+from survd.control.report import Document
+from survd.daemon.service import Service
+from survd.demo.broker import embedded_broker
+from survd.demo.story import scenario_for
+from survd.errors import SurvdError
+from survd.plant.model import Influx, Mqtt, Plant
+from survd.plant.parse import parse_plant
+from survd_sim.link import operate
+from survd_sim.physics import World
+
+_FULL_STORY = 40.0  # seconds; a shorter demo tells it faster
+_FILTER_LIFE = 30.0
+
+
+class Demo:
+    def __init__(self, duration: float, broker: str | None, influx: str | None) -> None:
+        self._duration, self._broker, self._influx = duration, broker, influx
+        pace = min(1, duration / _FULL_STORY)
+        plant = parse_plant(
+            resources.files(__package__).joinpath("station.toml").read_text("utf-8")
+        )
+        blocks = {
+            name: block.model_copy(update={"switch_time": block.switch_time * pace})
+            for name, block in plant.blocks.items()
+        }
+        self._plant = plant.model_copy(update={"tick": plant.tick * pace, "blocks": blocks})
+        self.world = World(scenario_for(self._plant, _FILTER_LIFE * pace))
+
+    async def run(
+        self, on_status: Callable[[Document], None], on_event: Callable[[Event], None]
+    ) -> None:
+        async with contextlib.AsyncExitStack() as stack:
+            broker = self._broker or await stack.enter_async_context(embedded_broker())
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="survd-demo-")))
+            service = Service(PlantFile(self._connected_plant(broker), folder), on_event)
+            daemon = asyncio.create_task(service.run())
+            stack.push_async_callback(_finish, service, daemon)
+
+            ready = asyncio.create_task(service.ready.wait())
+            await asyncio.wait([daemon, ready], return_when=asyncio.FIRST_COMPLETED)
+            if not service.status()["connected"]:
+                raise SurvdError(f"cannot reach the broker at {broker}; start it or omit --broker")
+            plant = asyncio.create_task(
+                operate(self.world, self._plant.name, broker, until=self._duration)
+            )
+            stack.callback(plant.cancel)
+            while not (plant.done() or daemon.done()):
+                await asyncio.wait([plant], timeout=self._plant.tick)
+                on_status(service.status())
+            try:
+                if plant.done():
+                    plant.result()
+            except ConnectionError as error:
+                raise SurvdError(str(error)) from None
+
+    def _connected_plant(self, broker: str) -> Plant:
+        influx = Influx(url=self._influx) if self._influx else None
+        settings = {"mqtt": Mqtt(url=broker), "influx": influx, "state_dir": "."}
+        return self._plant.model_copy(update=settings)
+
+
+async def _finish(service: Service, daemon: asyncio.Task[None]) -> None:
+    service.stop()
+    await daemon

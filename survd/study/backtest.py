@@ -1,0 +1,95 @@
+"""What the controller would have done with each recorded life, and how well."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from survd.arrays import Floats, known
+from survd.control.messages import Reason
+from survd.plant.model import Plant
+from survd.study.lives import Life, failure_age
+from survd.study.replay import replay
+from survd.study.stage import stage
+
+
+@dataclass(frozen=True)
+class Outcome:
+    life: Life
+    switch_age: float | None
+    reason: Reason | None
+    failure_age: float | None
+    switch_time: float
+    trace: Floats
+
+    @property
+    def late(self) -> bool:
+        return self.failure_age is not None and (
+            self.switch_age is None or self.switch_age > self.failure_age - self.switch_time
+        )
+
+    @property
+    def age_used(self) -> float:
+        """The age at which the unit left service, by a switch or by failing."""
+        ages = (self.switch_age, self.failure_age, self.life.end - self.life.start)
+        return min(age for age in ages if age is not None)
+
+    def forecast_at(self, share: float) -> Floats:
+        """Ta and its interval, as shares of the true life, as last seen by `share` of that life."""
+        life = self.failure_age or np.nan
+        seen = self.trace[self.trace[:, 0] <= share * life]
+        forecast: Floats = seen[-1, 1:4] / life if len(seen) else np.full(3, np.nan)
+        return forecast
+
+
+@dataclass(frozen=True)
+class Backtest:
+    outcomes: list[Outcome]
+    linked: bool  # whether the blocks were played together, with their links
+
+    @property
+    def failed(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if outcome.failure_age is not None]
+
+    @property
+    def late(self) -> int:
+        return sum(outcome.late for outcome in self.outcomes)
+
+    @property
+    def switched_censored(self) -> int:
+        """Switches of units whose record never reaches a limit."""
+        return sum(o.failure_age is None and o.switch_age is not None for o in self.outcomes)
+
+    @property
+    def life_used(self) -> float | None:
+        total = sum(outcome.failure_age or 0 for outcome in self.failed)
+        return sum(outcome.age_used for outcome in self.failed) / total if total else None
+
+    def forecast_error(self, share: float) -> float | None:
+        """The median of |Ta − T| / T, with no forecast as the worst error; None if that is it."""
+        errors = [abs(outcome.forecast_at(share)[0] - 1) for outcome in self.failed]
+        return known(np.median(np.where(np.isnan(errors), np.inf, errors))) if errors else None
+
+    def interval_coverage(self, share: float) -> float | None:
+        """The share of failed units whose 90% interval held the true failure age."""
+        forecasts = [outcome.forecast_at(share) for outcome in self.failed]
+        held = [low <= 1 <= high for _, low, high in forecasts]
+        return float(np.mean(held)) if held else None
+
+
+def backtest(
+    plant: Plant, lives: list[Life], progress: Callable[[float], None] = lambda _: None
+) -> Backtest:
+    staged = stage(plant, lives)
+    outcomes = [
+        Outcome(
+            life=life,
+            switch_age=played.switch_age,
+            reason=played.reason,
+            failure_age=failure_age(life, plant.blocks[life.block]),
+            switch_time=plant.blocks[life.block].switch_time,
+            trace=played.trace,
+        )
+        for life, played in zip(lives, replay(staged, progress), strict=True)
+    ]
+    return Backtest(outcomes, staged.linked)

@@ -1,0 +1,144 @@
+"""Play recorded lives through the controller, and note what it forecast and decided."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from survd.arrays import Bools, Floats, Ints
+from survd.control.controller import Controller, Step
+from survd.control.messages import EventKind, Reason, Samples
+from survd.study.stage import Stage
+
+TRACE_COLUMNS = ("age", "ta", "ta_low", "ta_high", "tp")
+
+# Between samples only age changes, so ticks there are skipped unless a switch falls due. A very
+# dense record is also evaluated no more often than this share of age, which bounds its cost.
+_FINEST_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Replayed:
+    switch_age: float | None
+    reason: Reason | None
+    trace: Floats  # a row per evaluation, with TRACE_COLUMNS
+
+
+def replay(stage: Stage, progress: Callable[[float], None] = lambda _: None) -> list[Replayed]:
+    """One result per role. `progress` is given the share of the samples played so far."""
+    run = _Run(stage)
+    now = 0.0
+    while math.isfinite(now):
+        now = run.advance(now)
+        progress(run.played / len(run.samples.time))
+    return run.results()
+
+
+class _Run:
+    def __init__(self, stage: Stage) -> None:
+        self._roles = roles = stage.roles
+        self._controller = Controller(stage.plant)
+        self._blocks = np.array([self._controller.layout.blocks[role.block] for role in roles])
+        self._starts = np.array([role.life.start for role in roles])
+        self._ends = np.array([role.life.end for role in roles])
+        self._waiting = np.ones(len(roles), dtype=bool)
+        self._playing = np.zeros(len(roles), dtype=bool)
+        self._switch_ages = np.full(len(roles), np.nan)
+        self._reasons: dict[int, Reason | None] = {}
+        self._traced: list[Ints] = []
+        self._rows: list[Floats] = []
+        self.samples, self._sample_roles = self._merge_samples()
+        self.played = 0
+        # A gap in the sampling of one life must not be filled with evaluations for the others.
+        finest = min(
+            np.median(np.diff(r.life.times)) if r.life.end > r.life.start else np.inf for r in roles
+        )
+        self._tick = stage.plant.tick
+        self._stride = self._tick * max(1, math.floor(min(finest, 1e15) / self._tick))
+
+    def advance(self, now: float) -> float:
+        """Evaluate at `now`, and return the time of the next evaluation."""
+        starting = np.flatnonzero(self._waiting & (self._starts <= now))
+        # A life that begins as its predecessor ends waits for that one's last evaluation.
+        for number in starting[np.lexsort((self._ends[starting], self._starts[starting]))]:
+            if not (self._playing & (self._blocks == self._blocks[number])).any():
+                role = self._roles[number]
+                self._controller.put_in_service(role.block, role.unit, now)
+                self._waiting[number], self._playing[number] = False, True
+
+        heard = self._play_until(now)
+        step = self._controller.evaluate(now)
+        self._record(step, heard)
+        self._playing &= self._ends > now
+        return self._next_evaluation(step)
+
+    def results(self) -> list[Replayed]:
+        traced, rows = np.concatenate(self._traced), np.concatenate(self._rows)
+        order = np.argsort(traced, kind="stable")
+        traces = np.split(rows[order], np.cumsum(np.bincount(traced))[:-1])
+        return [
+            Replayed(None if math.isnan(age) else age, self._reasons.get(number), trace)
+            for number, (age, trace) in enumerate(
+                zip(self._switch_ages.tolist(), traces, strict=True)
+            )
+        ]
+
+    def _merge_samples(self) -> tuple[Samples, Ints]:
+        parts = []
+        for number, (block, unit, life) in enumerate(self._roles):
+            for name, values in life.values.items():
+                channel = self._controller.layout.channels[block, unit, name]
+                part = np.broadcast_arrays(life.times, life.start, number, channel, values)
+                parts.append(np.array(part)[:, ~np.isnan(values)])
+        merged = np.concatenate(parts, axis=1)
+        time, _, role, channel, value = merged[:, np.lexsort(merged[[1, 0]])]
+        return Samples(channel.astype(np.int64), time, value, time), role.astype(np.int64)
+
+    def _play_until(self, now: float) -> Ints:
+        """Feed the samples that have come by `now`. Return the role of each."""
+        first, last = self.played, int(np.searchsorted(self.samples.time, now, side="right"))
+        if (early := self._waiting[self._sample_roles[first:last]]).any():
+            last = first + int(early.argmax())
+        self._controller.observe(Samples._make(field[first:last] for field in self.samples))
+        self.played = last
+        return self._sample_roles[first:last]
+
+    def _record(self, step: Step, heard: Ints) -> None:
+        snapshot = step.snapshot
+        noted = self._ends <= snapshot.time
+        noted[heard] = True
+        for event in step.events:
+            if event.kind is EventKind.SHADOW:
+                block = self._controller.layout.blocks[event.block]
+                for number in np.flatnonzero(self._undecided() & (self._blocks == block)):
+                    self._switch_ages[number] = snapshot.time - self._starts[number]
+                    self._reasons[int(number)] = event.reason
+                    noted[number] = True
+        numbers = np.flatnonzero(noted & self._playing)
+        forecast = snapshot.forecast
+        columns = np.array([forecast.ta, forecast.ta_low, forecast.ta_high, snapshot.plan.tp])
+        ages = snapshot.time - self._starts[numbers]
+        self._traced.append(numbers)
+        self._rows.append(np.vstack([ages, columns[:, self._blocks[numbers]]]).T)
+
+    def _undecided(self) -> Bools:
+        undecided: Bools = self._playing & np.isnan(self._switch_ages)
+        return undecided
+
+    def _next_evaluation(self, step: Step) -> float:
+        snapshot, now = step.snapshot, step.snapshot.time
+        times = [*self._starts[self._waiting], *self._ends[self._playing]]
+        if self._playing.any() and self.played < len(self.samples.time):
+            youngest = now - self._starts[self._playing].max()
+            soonest = max(self.samples.time[self.played], now + _FINEST_SHARE * youngest)
+            times.append(_round_up(soonest, self._stride))
+        due_in = (snapshot.plan.switch_age - snapshot.age)[self._blocks[self._undecided()]]
+        if (due_in > 0).any():
+            times.append(_round_up(now + max(due_in[due_in > 0].min(), self._tick / 2), self._tick))
+        return float(min(times, default=math.inf))
+
+
+def _round_up(time: float, step: float) -> float:
+    # The product can fall a rounding error short, and would then miss the sample that it is for.
+    return max(math.ceil(time / step - 1e-6) * step, time)
