@@ -25,14 +25,14 @@ class _LineError(Exception):
 
 
 def read_history(path: Path, plant: Plant) -> list[Life]:
-    text = read_text(path).lstrip()
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    text = read_text(path)
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     lines = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
+    rows = filter(any, ([cell.strip() for cell in cells] for cells in lines))
     try:
-        table = _Table(plant, next(lines, []))
-        for cells in lines:
-            if any(cell.strip() for cell in cells):
-                table.add([cell.strip() for cell in cells])
+        table = _Table(plant, next(rows, []))
+        for cells in rows:
+            table.add(cells)
     except (_LineError, csv.Error) as error:
         raise InputError(f"{path}, line {max(lines.line_num, 1)}: {error}") from None
     if not (lives := table.lives()):
@@ -43,7 +43,7 @@ def read_history(path: Path, plant: Plant) -> list[Life]:
 class _Table:
     def __init__(self, plant: Plant, header: list[str]) -> None:
         self._plant = plant
-        self._header = [name.strip() for name in header]
+        self._header = header
         self._time, self._unit = self._require("time"), self._require("unit")
         self._block = self._find("block")
         self._columns: dict[str, dict[str, int]] = {}

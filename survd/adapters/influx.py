@@ -82,6 +82,7 @@ class InfluxWriter:
             except (HTTPError, OSError, ValueError) as error:
                 self._note(f"it cannot be reached ({type(error).__name__})")
             else:
+                self._batch = []
                 self._note(None)
                 return True
             if last_try:
@@ -116,7 +117,7 @@ class InfluxWriter:
         else:
             self._post("/write", {"db": settings.database}, body)
 
-    def _post(self, path: str, query: dict[str, str | None], body: bytes | None = None) -> None:
+    def _post(self, path: str, query: dict[str, str | None], body: bytes = b"") -> None:
         self._client.api_client.call_api(
             path,
             "POST",

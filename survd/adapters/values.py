@@ -5,7 +5,7 @@ import re
 from datetime import UTC, datetime
 
 _DECIMAL = re.compile(r"\s*[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?\s*")
-_LARGEST = 1e100  # its square must still be a float
+_LARGEST = 1e40  # beyond any sensor, and small enough that the fits cannot overflow
 
 
 def to_number(value: object) -> float | None:

@@ -33,7 +33,7 @@ def simulate(
             "--d", help="A d to try: 90%, 2sigma, or none for no reserves. Repeat it to compare."
         ),
     ] = None,
-    no_links: Annotated[bool, typer.Option("--no-links", help="Leave out C.")] = False,
+    no_links: Annotated[bool, typer.Option("--no-links", help="Leave out every shift.")] = False,
     plot: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:

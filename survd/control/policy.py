@@ -14,7 +14,9 @@ _RULES = (Reason.FAILURE, Reason.THRESHOLD, Reason.FORECAST, Reason.LEAD_TIME)
 
 # An old unit that survd has only just met is past kp·Ta for almost any drift, a morning's
 # warm-up included. So the rule also waits until this share of the way to Ta has been watched.
-_WATCHED_SHARE = 0.75
+_WATCHED_FOR_KP = 0.75
+# A first glimpse of a drift gives a very wide interval, whose early end is no reason to switch.
+_WATCHED_FOR_INTERVAL = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,15 @@ class Planner:
         def looking_ahead(ages: Floats) -> Floats:
             return np.where(self._looks_ahead, ages, np.nan)
 
+        def watched(share: Floats | float) -> Floats:
+            return met_at + share * (forecast.ta - met_at)
+
         failed = any_live(channels.failed) | self._on_sample & any_live(channels.sample_beyond_b)
         beyond_d = self._looks_ahead & any_live(channels.beyond_d)
         tp = looking_ahead(self._kp * forecast.ta)
-        watched = met_at + np.minimum(self._kp, _WATCHED_SHARE) * (forecast.ta - met_at)
-        by_forecast = np.maximum(tp, watched)
-        by_lead_time = looking_ahead(forecast.ta_low - self._lead)
+        by_forecast = np.maximum(tp, watched(np.minimum(self._kp, _WATCHED_FOR_KP)))
+        by_interval = np.maximum(forecast.ta_low - self._lead, watched(_WATCHED_FOR_INTERVAL))
+        by_lead_time = looking_ahead(np.minimum(by_interval, forecast.ta - self._lead))
 
         # One row per rule, in the order of _RULES. A level is met by the mean, not by a forecast.
         ages = np.array(

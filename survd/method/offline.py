@@ -33,6 +33,7 @@ class Curve:
 
 class OfflineModel:
     def __init__(self, plant: Plant, *, linked: bool = True) -> None:
+        """Unless `linked`, u is 0 throughout: no block shifts another, or itself."""
         self._blocks = plant.blocks
         if unrated := [name for name, block in plant.blocks.items() if not block.rated_life]:
             raise InputError(
@@ -40,7 +41,7 @@ class OfflineModel:
                 'lacks; add rated_life = "20000h" to the block or to [defaults]'
             )
         blocks = plant.blocks.values()
-        self._links = Links.of(plant) if linked else Links.between(len(blocks), [])
+        self._links, self._linked = Links.of(plant), linked
         self._p0 = np.array([block.rated_reliability for block in blocks])
         self._alpha = -np.log(self._p0) / np.array([block.rated_life for block in blocks])
         self._sigma = B / np.array([sigmas_in_b(p0) for p0 in self._p0])
@@ -84,7 +85,7 @@ class OfflineModel:
     def _probability(self, ages: Floats, reserves: Floats) -> float:
         m = self._mean_at(ages)
         w = zone_of(m, self._c)
-        u = proximity(w, neighbour_term(self._links, w[self._links.source]))
+        u = proximity(w, neighbour_term(self._links, w[self._links.source])) * self._linked
         shifted = shifted_mean(m, self._sigma, w, u, membership(m, self._c))
         p = np.where(w == Zone.FAILED, 1, outside_limits(shifted, self._sigma, -B, B))
         return plant_probability(p * (1 - self._p0) ** reserves)

@@ -5,7 +5,7 @@ import unicodedata
 from typing import Annotated, NamedTuple
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from survd.plant.quantities import (
     Deviation,
@@ -13,6 +13,8 @@ from survd.plant.quantities import (
     parse_duration,
     parse_positive_duration,
 )
+
+ANY_NAME = "any name"  # a validation context in which no name is refused
 
 
 class Address(NamedTuple):
@@ -35,17 +37,19 @@ def _refuse_in_topic(text: str, reserved: str, longest: int) -> None:
             )
 
 
-def _name(text: str) -> str:
+def _name(text: str, info: ValidationInfo) -> str:
+    if info.context == ANY_NAME:
+        return text
     _refuse_in_topic(text, "/+#", 200)
     if text.endswith("\\"):
         raise ValueError("InfluxDB cannot store a name that ends in a backslash; remove it")
     return text
 
 
-def _parameter_name(text: str) -> str:
-    if text in ("time", "unit", "block"):
+def _parameter_name(text: str, info: ValidationInfo) -> str:
+    if text in ("time", "unit", "block") and info.context != ANY_NAME:
         raise ValueError(f"{text!r} has a meaning of its own in telemetry and history; rename it")
-    return _name(text)
+    return _name(text, info)
 
 
 def _topic(text: str) -> str:
@@ -95,7 +99,7 @@ Name = Annotated[str, AfterValidator(_name)]
 ParameterName = Annotated[str, AfterValidator(_parameter_name)]
 Topic = Annotated[str, AfterValidator(_topic)]
 Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
-Number = Annotated[float, Field(gt=-1e100, lt=1e100, allow_inf_nan=False)]
+Number = Annotated[float, Field(gt=-1e40, lt=1e40, allow_inf_nan=False)]
 Fraction = Annotated[Number, AfterValidator(_fraction)]
 Duration = Annotated[float, PlainValidator(parse_duration)]
 PositiveDuration = Annotated[float, PlainValidator(parse_positive_duration)]

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from survd.errors import InputError
 from survd.plant.checks import find_faults
 from survd.plant.faults import Fault, Key, PlantError, from_schema_error
+from survd.plant.fields import ANY_NAME
 from survd.plant.model import Plant
 
 Check = Callable[[Plant], Iterable[Fault]]
@@ -27,7 +28,7 @@ def parse_plant(text: str, source: str = "the plant", checks: Iterable[Check] = 
         plant: Plant | None = Plant.model_validate(table)
     except ValidationError as invalid:
         faults = [from_schema_error(error) for error in invalid.errors()]
-        plant = _salvage(table, faults)
+        plant = _salvage(table, invalid)
     if plant:
         for check in (find_faults, *checks):
             faults += [_where_written(fault, table) for fault in check(plant)]
@@ -36,16 +37,17 @@ def parse_plant(text: str, source: str = "the plant", checks: Iterable[Check] = 
     return plant
 
 
-def _salvage(table: dict[str, Any], faults: list[Fault]) -> Plant | None:
+def _salvage(table: dict[str, Any], invalid: ValidationError) -> Plant | None:
     """The plant without its faulty keys, so that the checks between keys can still run."""
     table = copy.deepcopy(table)
-    for fault in faults:
-        _remove(table, fault.key)
+    for error in invalid.errors():
+        if error["loc"][-1] != "[key]":  # a table with a bad name stays, to be checked inside
+            _remove(table, error["loc"])
     table.setdefault("name", "plant")
     for number, block in enumerate(table.get("blocks", {}).values()):
         block.setdefault("units", [f"stand-in {number}"])
     try:
-        return Plant.model_validate(table)
+        return Plant.model_validate(table, context=ANY_NAME)
     except ValidationError:
         return None
 

@@ -14,7 +14,7 @@ def _split(written: object) -> tuple[float, str]:
     """The amount and its unit. The amount is NaN unless it is a finite number, 0 or more."""
     match = _QUANTITY.fullmatch(str(written))
     amount, unit = (float(match[1]), match[2]) if match else (math.nan, "")
-    return (amount if amount < 1e100 else math.nan), unit
+    return (amount if amount < 1e40 else math.nan), unit
 
 
 def parse_duration(written: object) -> float:

@@ -17,7 +17,9 @@ from survd.prognosis.curves import GROWTHS, Fits, bend_shape, fit_curves, step_m
 from survd.prognosis.trend import Trend
 
 _WINDOWS = np.array([1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05, 0.03, 0.015])
-_NEWEST_THIRD = np.minimum(np.arange(len(_WINDOWS)) + 3, len(_WINDOWS) - 1)
+_NEWEST_THIRD, _NEWEST_SIXTH = (
+    np.minimum(np.arange(len(_WINDOWS)) + shorter, len(_WINDOWS) - 1) for shorter in (3, 5)
+)
 # Short windows get no bend, and no window gets one that is confined to its last few bins.
 _MAY_BEND = (_WINDOWS[:, None] > 0.3) & (_WINDOWS[:, None] * GROWTHS <= 5)
 _BEND_COST = np.where(GROWTHS < 1, 5, 8)  # the fall in χ² that justifies a bend
@@ -73,7 +75,8 @@ def find_drift(
         acceleration=ratio(np.maximum(direction * bend, 0) * b, span**2),
         doubt=np.zeros(len(b)),
     )
-    ahead = ratio(trend.time_to(np.where(direction > 0, high, low)), span)
+    time_left = trend.time_to(np.where(direction > 0, high, low))
+    ahead = np.minimum(ratio(time_left, span), _FURTHEST)
     trend = trend._replace(doubt=_doubt(fit, slope, bend, scatter, window, ahead))
     significant = counts & still_moving & (ahead < _FURTHEST)
     return Trend._make(np.where(significant, field, np.nan) for field in trend)
@@ -120,6 +123,11 @@ def _credible_bends(fits: Fits, swing: Floats) -> Bools:
     steeper_lately = fits.bend * (fits.line_slope[:, _NEWEST_THIRD] - fits.line_slope) > 0
     rise = np.sign(fits.bend) * fits.line_slope * _WINDOWS[:, None]
     speeds_up = steeper_lately & (rise > _SWINGS_TO_ACCELERATE * swing[..., None])
+    # On an S-shaped curve the steep middle lends a bend that the newest samples no longer show.
+    for newest in (_NEWEST_THIRD, _NEWEST_SIXTH):
+        expected = fits.line_slope + fits.bend * (fits.shape_slope[:, newest] - fits.shape_slope)
+        shortfall = np.sign(fits.bend) * (expected - fits.line_slope[:, newest])
+        speeds_up &= shortfall * np.sqrt(np.abs(fits.spread[:, newest])) < 2  # standard errors
     credible: Bools = _MAY_BEND & (slows | speeds_up)
     return credible
 

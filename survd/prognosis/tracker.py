@@ -58,7 +58,9 @@ class Tracker:
 
     def _is_new(self, channels: Ints, times: Floats, values: Floats) -> Bools:
         elapsed, span = times - self._origin[channels], self.span[channels]
-        stale: Bools = (elapsed < span) | ((elapsed == span) & (values == self._raw.rows[channels, -1]))
+        stale: Bools = (elapsed < span) | (
+            (elapsed == span) & (values == self._raw.rows[channels, -1])
+        )
         stale[1:] |= (np.diff(channels) == 0) & (np.diff(times) == 0) & (np.diff(values) == 0)
         return ~stale
 

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+
+from survd.adapters.history import read_history
+from survd.adapters.plant_file import load_plant
+from survd.study.backtest import backtest
+from survd.study.lives import failure_age
+from tests.support import Bench, block, life, plant, public_data
+
+RAMP = np.arange(221) / 2  # reaches 100 at age 200
+NOISY = RAMP + np.random.default_rng(1).normal(0, 5, 221)
+
+
+def test_the_true_failure_age_ignores_glitches():
+    glitchy = RAMP.copy()
+    glitchy[50:54] = 500
+    pump = plant().blocks["pump"]
+    assert failure_age(life(glitchy, times=np.arange(221) + 1e9), pump) == 200
+    assert failure_age(life(glitchy[:190]), pump) is None
+
+
+def test_scores():
+    sudden = np.where(np.arange(130) < 100, 0, 150)
+    lives = [life(RAMP, "worn"), life(sudden, "broken"), life(np.zeros(50), "healthy")]
+    result = backtest(plant(block(settings='kp = 0.803\nswitch_time = "5s"')), lives)
+    assert [(o.switch_age, o.reason, o.failure_age, o.late) for o in result.outcomes] == [
+        (161, "forecast", 200, False),
+        (103, "failure", 100, True),
+        (None, None, None, False),
+    ]
+    assert (result.late, result.switched_censored) == (1, 0)
+    assert result.life_used == pytest.approx((161 + 100) / (200 + 100))
+    assert result.interval_coverage(0.5) == 0.5
+    assert result.forecast_error(0.5) is None
+
+
+def test_it_says_what_the_controller_does_tick_by_tick():
+    bench, tas = Bench(), []
+    for value in NOISY:
+        bench.tick(a=value)
+        tas.append(bench.status()["ta"])
+    (outcome,) = backtest(plant(), [life(NOISY)]).outcomes
+    assert (outcome.switch_age, outcome.reason) == (bench.sent[0].issued, bench.sent[0].reason)
+    assert outcome.trace[:, 1] == pytest.approx(np.array(tas, float), nan_ok=True)
+
+
+def test_nothing_is_taken_from_the_future_or_from_other_lives():
+    (whole, _) = backtest(plant(), [life(NOISY), life(NOISY[::-1], "b")]).outcomes
+    (start,) = backtest(plant(), [life(NOISY[:150])]).outcomes
+    assert start.trace == pytest.approx(whole.trace[:150], nan_ok=True)
+
+
+def test_a_switch_falls_between_sparse_samples_as_it_would_live():
+    sparse = life(RAMP, times=np.arange(221) * 100)
+    (outcome,) = backtest(plant(block(settings="kp = 0.80252")), [sparse]).outcomes
+    assert outcome.switch_age == 16_051
+
+
+def test_the_trace_goes_on_to_each_last_sample():
+    lives = [
+        life(RAMP, times=np.arange(221) * 0.37),
+        life([1], "b"),
+        life([1, 2], "c", times=[5, 5.2]),
+    ]
+    ends = [outcome.trace[-1, 0] for outcome in backtest(plant(), lives).outcomes]
+    assert ends == pytest.approx([220 * 0.37, 0, 0.2])
+
+
+def test_links_count_when_the_record_shows_the_plant_as_a_whole():
+    linked = plant(block("filter", ["f"], 'feeds = ["pump"]'), block())
+    later = np.arange(221) + 220
+    lives = [
+        life(NOISY),
+        life(NOISY, "b", times=later),
+        life(np.zeros(221), "f", "filter"),
+        life(np.full(221, 60), "g", "filter", times=later),
+    ]
+    result = backtest(linked, lives)
+    alone = backtest(linked, lives[:1])
+    assert (result.linked, alone.linked) == (True, False)
+    beside_healthy, beside_troubled = result.outcomes[:2]
+    assert beside_healthy.switch_age == alone.outcomes[0].switch_age
+    assert beside_troubled.switch_age < beside_healthy.switch_age
+
+
+HEALTHY = {
+    "noise": lambda t, r: r.normal(0, 25, len(t)),
+    "spikes": lambda t, r: r.normal(0, 3, len(t)) + 400 * (r.random(len(t)) < 0.01),
+    "cycle": lambda t, r: r.normal(0, 2, len(t)) + 50 * np.sin(t / 13751 + r.uniform(0, 7)),
+    "warm-up": lambda t, r: r.normal(0, 2, len(t)) - 60 * np.expm1(-t / r.uniform(1e4, 1e5)),
+    "step": lambda t, r: r.normal(0, 5, len(t)) + 50 * (t > r.uniform(0, t[-1])),
+    "coarse": lambda t, r: 20 * np.round(r.normal(0, 0.3, len(t))),
+    "constant": lambda t, r: np.full(len(t), r.uniform(0, 80)),
+}
+
+
+def test_healthy_equipment_is_left_alone():
+    random, times = np.random.default_rng(2), np.arange(700) * 600.0
+    lives = [
+        life(make(times, random), kind, times=times)
+        for kind, make in HEALTHY.items()
+        for _ in range(8)
+    ]
+    pump = block(settings='switch_time = "10min"', parameter="nominal = 0, low = -100, high = 100")
+    outcomes = backtest(plant(pump), lives).outcomes
+    assert [outcome.life.unit for outcome in outcomes if outcome.reason] == []
+
+
+@pytest.mark.parametrize("name", ["filter-dust", "crack", "cell-hust", "cell-tju"])
+def test_public_records(name):
+    folder = public_data("lives", name)
+    recorded = load_plant(folder / "plant.toml").plant
+    result = backtest(recorded, read_history(folder / "history.csv.gz", recorded))
+    assert result.late == 0
+    assert result.life_used > 0.84
+    assert result.forecast_error(0.7) < 0.10

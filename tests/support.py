@@ -1,0 +1,94 @@
+"""Builders that many tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from survd.control.controller import Controller
+from survd.control.messages import Acknowledgement, Samples
+from survd.control.report import report
+from survd.plant.parse import parse_plant
+from survd.study.lives import Life
+
+ROOT = Path(__file__).parent.parent
+HOUR = 3600
+
+
+def block(name="pump", units=("a", "b"), settings="", parameter="nominal = 0, high = 100"):
+    """A block's TOML, with one parameter x."""
+    return f"[blocks.{name}]\nunits = {list(units)}\n{settings}\nparameters.x = {{ {parameter} }}\n"
+
+
+def plant_text(*blocks, top=""):
+    return f'name = "test"\n{top}\n' + "".join(blocks or [block()])
+
+
+def plant(*blocks, top=""):
+    return parse_plant(plant_text(*blocks, top=top))
+
+
+def life(values, unit="a", block="pump", times=None):
+    times = np.arange(len(values)) if times is None else times
+    return Life(block, unit, np.asarray(times, float), {"x": np.asarray(values, float)})
+
+
+def public_data(*parts):
+    folder = os.environ.get("SURVD_DATA")
+    if not folder or not Path(folder, *parts).exists():
+        pytest.skip("set SURVD_DATA to the folder of public records to run this")
+    return Path(folder, *parts).resolve()
+
+
+def survd(*arguments, cwd=None):
+    command = [sys.executable, "-m", "survd", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=120)
+
+
+class Bench:
+    """Drives a controller one second at a time, and keeps all that it says."""
+
+    def __init__(self, *blocks, top="", roster=None, now=-1.0):
+        self.controller = Controller(plant(*blocks, top=top), roster)
+        self.now = now
+        self.connected = True
+        self.sent, self.events = [], []
+
+    def tick(self, readings=None, **x_by_unit):
+        """`readings` maps (unit, parameter) to a value; keywords give a unit's x."""
+        self.now += 1
+        readings = (readings or {}) | {(unit, "x"): value for unit, value in x_by_unit.items()}
+        channels = self.controller.layout.channels
+        heard = [(at, readings[key[1:]]) for key, at in channels.items() if key[1:] in readings]
+        if heard:
+            channel, value = np.array(heard, dtype=float).T
+            times = np.full(len(heard), self.now)
+            self.controller.observe(Samples(channel.astype(int), times, value, times))
+        self.step = self.controller.evaluate(self.now, connected=self.connected)
+        self.sent += self.step.commands
+        self.events += self.step.events
+
+    def hold(self, seconds, readings=None, **x_by_unit):
+        for _ in range(seconds):
+            self.tick(readings, **x_by_unit)
+
+    def acknowledge(self, command, done=True):
+        ack = Acknowledgement(command.block, command.id, done)
+        return self.controller.acknowledge(ack, self.now)
+
+    @property
+    def commands(self):
+        return list(dict.fromkeys(self.sent))
+
+    @property
+    def report(self):
+        return report(self.controller, self.step.snapshot)
+
+    def status(self, name="pump"):
+        return self.report["blocks"][name]
+
+    def count(self, kind):
+        return sum(event.kind == kind for event in self.events)

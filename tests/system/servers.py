@@ -1,0 +1,195 @@
+"""Real servers and daemons on free loopback ports, and an MQTT client that records."""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.parse
+import urllib.request
+
+import paho.mqtt.client as paho
+import pytest
+
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def program(name):
+    if found := shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin"):
+        return found
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=40):
+    """The condition's first true value. A server that is not up yet counts as false."""
+    deadline, last = time.monotonic() + seconds, None
+    while time.monotonic() < deadline:
+        try:
+            if last := condition():
+                return last
+        except OSError as error:
+            last = error
+        time.sleep(0.05)
+    return pytest.fail(f"timed out; last saw {last!r}")
+
+
+def http(url, data=None, **query):
+    with _direct.open(f"{url}?{urllib.parse.urlencode(query)}", data, timeout=5) as response:
+        return response.read().decode()
+
+
+class Process:
+    def __init__(self, folder, name, *command, env=None):
+        self._command, self._env = list(map(str, command)), os.environ | (env or {})
+        self._log = folder / f"{name}.log"
+        self.process = None
+
+    def start(self):
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log, env=self._env)
+        wait_for(lambda: self.process.poll() is not None or self.is_up())
+        return self
+
+    def is_up(self):
+        return True
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def terminate(self):
+        self.process.terminate()
+        return self.process.wait(15)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+
+class Mosquitto(Process):
+    def __init__(self, folder, settings="allow_anonymous true"):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        path = folder / "mosquitto.conf"
+        path.write_text(f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n")
+        super().__init__(folder, "mosquitto", program("mosquitto"), "-c", path)
+
+    def is_up(self):
+        socket.create_connection(("127.0.0.1", self.port)).close()
+        return True
+
+
+class InfluxDb(Process):
+    def __init__(self, folder, authenticate=False):
+        port, data = free_port(), folder / "influxdb"
+        self.url = f"http://127.0.0.1:{port}"
+        (path := folder / "influxdb.conf").write_text(f"""
+            reporting-disabled = true
+            reporting-enabled = false
+            bind-address = "127.0.0.1:{free_port()}"
+            [meta]
+            dir = "{data}/meta"
+            [data]
+            dir = "{data}/data"
+            wal-dir = "{data}/wal"
+            [monitor]
+            store-enabled = false
+            [http]
+            bind-address = "127.0.0.1:{port}"
+            auth-enabled = {json.dumps(authenticate)}
+        """)
+        super().__init__(folder, "influxd", program("influxd"), "-config", path)
+
+    def is_up(self):
+        return http(f"{self.url}/ping") == ""
+
+    def query(self, text, **login):
+        reply = json.loads(http(f"{self.url}/query", b"", q=text, db="survd", epoch="ms", **login))
+        series = reply["results"][0].get("series", [])
+        return [dict(zip(s["columns"], row, strict=True)) for s in series for row in s["values"]]
+
+
+class VictoriaMetrics(Process):
+    """A real server with InfluxDB's v2 write path, which InfluxDB 1.6 lacks."""
+
+    def __init__(self, folder):
+        address = f"127.0.0.1:{free_port()}"
+        self.url = f"http://{address}"
+        flags = f"-httpListenAddr={address}", f"-storageDataPath={folder}/victoria"
+        super().__init__(folder, "victoria", program("victoria-metrics"), *flags)
+
+    def is_up(self):
+        return http(f"{self.url}/health") == "OK"
+
+    def series(self, name):
+        http(f"{self.url}/internal/force_flush")
+        lines = http(f"{self.url}/api/v1/export", **{"match[]": name}).splitlines()
+        return list(map(json.loads, lines))
+
+
+class Daemon(Process):
+    def __init__(self, folder, blocks, broker, top="", mqtt="", influx=None, env=None):
+        self.port, self.plant = free_port(), folder / "plant.toml"
+        self.plant.write_text(
+            f'name = "test"\ntick = "100ms"\nstate_dir = "state"\n{top}\n'
+            f'[mqtt]\nurl = "{broker}"\n{mqtt}\n[http]\nlisten = "127.0.0.1:{self.port}"\n'
+            + (f"[influx]\n{influx}\n" if influx else "")
+            + blocks
+        )
+        command = sys.executable, "-m", "survd", "run", self.plant
+        super().__init__(folder, "survd", *command, env=env)
+
+    def is_up(self):
+        return self.status()
+
+    def status(self):
+        return json.loads(http(f"http://127.0.0.1:{self.port}/api/status"))
+
+    def block(self, name="pump"):
+        return self.status()["blocks"][name]
+
+    def online(self):
+        wait_for(lambda: self.status()["connected"])
+        return self
+
+
+class Spy:
+    """Records every message under survd/test/, and publishes there."""
+
+    def __init__(self, broker):
+        self.messages, subscribed = [], []
+        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        client.on_message = lambda _, __, message: self.messages.append(message)
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.connect("127.0.0.1", broker.port)
+        client.subscribe("survd/test/#", qos=1)
+        client.loop_start()
+        wait_for(lambda: subscribed)
+
+    def kill(self):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def publish(self, topic, document, root="survd/test/", retain=False):
+        self._client.publish(root + topic, json.dumps(document), 1, retain).wait_for_publish(10)
+
+    def on(self, topic):
+        return [message for message in self.messages if message.topic == f"survd/test/{topic}"]
+
+    def documents(self, topic):
+        return [json.loads(message.payload) for message in self.on(topic)]
+
+    def status(self):
+        return [message.payload.decode() for message in self.on("status")]
+
+    def break_unit(self, unit="a"):
+        self.publish(f"telemetry/{unit}", [{"x": 150}] * 5)

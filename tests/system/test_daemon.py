@@ -1,0 +1,136 @@
+import socket
+import subprocess
+from datetime import datetime
+
+from tests.support import block, survd
+from tests.system.servers import Daemon, Mosquitto, Spy, program, wait_for
+
+
+def test_online_means_subscribed_and_sigterm_means_offline(tmp_path, start, broker, spy):
+    daemon = start(Daemon(tmp_path, block(), broker.url))
+    wait_for(spy.status)
+    spy.publish("telemetry/a/x", 20)
+    wait_for(lambda: daemon.block()["parameters"]["x"]["mean"] == 20)
+    assert daemon.terminate() == 0
+    wait_for(lambda: spy.status() == ["online", "offline"])
+
+    latecomer = start(Spy(broker))
+    assert wait_for(latecomer.status) == ["offline"]
+    assert wait_for(lambda: latecomer.documents("state/pump"))[0]["active"] == "a"
+    gone = survd("status", daemon.plant)
+    assert (gone.returncode, "is `survd run` running?" in gone.stderr) == (1, True)
+
+
+def test_a_command_survives_a_kill_and_a_confirmed_one_is_not_sent_again(
+    tmp_path, start, broker, spy
+):
+    daemon = start(Daemon(tmp_path, block(units=["a", "b", "c"]), broker.url)).online()
+    spy.break_unit()
+    (command,) = wait_for(lambda: spy.documents("command/pump"))
+    assert list(command) == [
+        "id",
+        "epoch",
+        "sequence",
+        "block",
+        "from",
+        "to",
+        "reason",
+        "issued",
+        "expires",
+    ]
+    issued, expires = (datetime.fromisoformat(command[key]) for key in ("issued", "expires"))
+    assert ((expires - issued).total_seconds(), spy.on("command/pump")[0].qos) == (30, 1)
+    assert "switching to b" in survd("status", daemon.plant).stdout
+
+    daemon.kill()
+    wait_for(lambda: spy.status()[-1] == "offline")
+    sent = len(spy.on("command/pump"))
+    latecomer = start(Spy(broker))
+    daemon.start()
+    assert wait_for(lambda: spy.documents("command/pump")[sent:])[0] == command
+    assert not wait_for(lambda: latecomer.on("command/pump"))[0].retain
+
+    spy.publish("ack/pump", {"id": command["id"], "status": "done"})
+    wait_for(lambda: daemon.block()["active"] == "b")
+    daemon.kill()
+    fresh = start(Spy(broker))
+    daemon.start().online()
+    spy.break_unit("b")
+    following = wait_for(lambda: fresh.documents("command/pump"))[0]
+    assert (following["from"], following["to"], following["sequence"]) == ("b", "c", 2)
+
+
+def test_it_waits_for_the_broker_and_comes_back_after_a_restart(tmp_path, start):
+    broker = Mosquitto(tmp_path)
+    daemon = start(Daemon(tmp_path, block(), broker.url))
+    assert "NO LINK TO THE BROKER" in survd("status", daemon.plant).stdout
+    start(broker)
+    daemon.online()
+    broker.kill()
+    wait_for(lambda: not daemon.status()["connected"])
+    spy = start(Spy(broker.start()))
+    assert wait_for(spy.status) == ["online"]
+    spy.break_unit()
+    assert wait_for(lambda: spy.documents("command/pump"))[0]["reason"] == "failure"
+
+
+def test_shadow_mode_sends_no_command(tmp_path, start, broker, spy):
+    daemon = start(Daemon(tmp_path, block(), broker.url, top='mode = "shadow"')).online()
+    spy.break_unit()
+    wait_for(lambda: "shadow" in [event["kind"] for event in spy.documents("event")])
+    daemon.terminate()
+    wait_for(lambda: "offline" in spy.status())
+    assert spy.on("command/pump") == []
+
+
+def test_a_devices_own_topic_junk_and_retained_readings(tmp_path, start, broker, spy):
+    spy.publish("a/SENSOR", {"F": {"P": 999}}, root="tele/", retain=True)
+    blocks = block(parameter="high = 100, topic = 'tele/{unit}/SENSOR', path = 'F.P'")
+    daemon = start(Daemon(tmp_path, blocks, broker.url)).online()
+    spy.publish("ack/pump", "done")
+    spy.publish("a/SENSOR", "online", root="tele/")
+    spy.publish("a/SENSOR", {"F": {"P": 20}}, root="tele/")
+    wait_for(lambda: daemon.status()["samples"]["accepted"])
+    assert daemon.block()["parameters"]["x"]["mean"] == 20
+    assert daemon.status()["samples"]["rejected_by_cause"] == {"retained": 1, "no_value": 1}
+
+
+def test_a_second_daemon_on_the_same_state_is_refused(tmp_path, start, broker):
+    daemon = start(Daemon(tmp_path, block(), broker.url))
+    second = survd("run", daemon.plant)
+    assert (second.returncode, "another survd" in second.stderr) == (1, True)
+
+
+def test_systemd_is_told_of_the_start_and_the_stop(tmp_path, start, broker, spy):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind("")  # the kernel picks a free abstract name
+        manager.settimeout(30)
+        env = {"NOTIFY_SOCKET": "@" + manager.getsockname()[1:].decode()}
+        daemon = start(Daemon(tmp_path, block(), broker.url, env=env))
+        assert manager.recv(100) == b"READY=1"
+        assert daemon.status()["connected"]
+        daemon.terminate()
+        assert manager.recv(100) == b"STOPPING=1"
+
+
+def test_tls_with_a_client_certificate_and_a_password(tmp_path, start):
+    key, certificate, users = (tmp_path / name for name in ("key.pem", "cert.pem", "users"))
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    for command in (
+        [program("openssl"), *request.split(), "-keyout", key, "-out", certificate],
+        [program("mosquitto_passwd"), "-b", "-c", users, "survd", "hunter2"],
+    ):
+        subprocess.run(command, check=True, capture_output=True)
+    tls = f"cafile {certificate}\ncertfile {certificate}\nkeyfile {key}\nrequire_certificate true"
+    broker = start(Mosquitto(tmp_path, f"{tls}\npassword_file {users}"))
+    mqtt = (
+        'username = "survd"\npassword_file = "secret"\n'
+        'ca_file = "cert.pem"\ncert_file = "cert.pem"\nkey_file = "key.pem"'
+    )
+    (tmp_path / "secret").write_text("hunter3\n")
+    daemon = start(Daemon(tmp_path, block(), broker.url.replace("mqtt", "mqtts"), mqtt=mqtt))
+    wait_for(lambda: "Not authorized" in daemon.log)
+    daemon.terminate()
+    (tmp_path / "secret").write_text("hunter2\n")
+    daemon.start().online()
+    assert "hunter" not in daemon.log

@@ -1,0 +1,58 @@
+"""The demo, the wheel and the systemd unit."""
+
+import json
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from tests.support import ROOT, survd
+from tests.system.servers import Process, free_port, program
+
+
+def test_the_demo_tells_its_story_in_order():
+    result = survd("demo", "--duration", "12s", "--json")
+    assert json.loads(result.stdout) == {"switches": 1, "failures": 0}
+    turns = ("drift found", "switching filter-a", "filter-b has taken over")
+    places = [result.stderr.index(turn) for turn in turns]
+    assert places == sorted(places)
+    assert result.stderr.index("mean is shifted") < places[1]
+    assert "Traceback" not in result.stderr
+
+
+def test_the_demo_on_real_servers(broker, influx):
+    result = survd("demo", "--duration", "10s", "--broker", broker.url, "--influx", influx.url)
+    assert "1 switch and 0 failures" in result.stdout
+    assert influx.query("SELECT max(u) FROM survd_block WHERE block = 'pump'")[0]["max"] >= 2
+
+
+def test_the_demo_says_when_the_broker_is_missing():
+    result = survd("demo", "--broker", f"mqtt://127.0.0.1:{free_port()}")
+    assert (result.returncode, "cannot reach the broker" in result.stderr) == (1, True)
+
+
+def test_the_simulator_counts_a_failure_that_nobody_prevents(tmp_path, start, broker):
+    run = "run", ROOT / "config/simulated/station.toml", "--broker", broker.url, "--speed", 100
+    simulator = start(
+        Process(tmp_path, "sim", sys.executable, "-m", "survd_sim", *run, "--until", 170)
+    )
+    assert simulator.process.wait(30) == 0
+    assert json.loads(simulator.log) == {"switches": 0, "failures": 1}
+
+
+def test_the_wheel_holds_both_packages_and_their_data(tmp_path):
+    build = sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        names = set(wheel.namelist())
+    assert {"survd/demo/station.toml", "survd/cli/starter.toml", "survd_sim/physics.py"} <= names
+
+
+def test_the_unit_passes_systemd_analyze(tmp_path):
+    # verify wants the program to exist, so point the unit at this environment's.
+    unit = (ROOT / "deploy/systemd/survd.service").read_text()
+    installed = f"ExecStart={Path(sys.executable).parent}/survd"
+    (path := tmp_path / "survd.service").write_text(unit.replace("ExecStart=survd", installed))
+    verify = program("systemd-analyze"), "verify", "--recursive-errors=no", path
+    result = subprocess.run(verify, capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")
