@@ -1,4 +1,5 @@
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +21,7 @@ from survd.cli.common import (
 )
 
 if TYPE_CHECKING:
+    from survd.plant.model import Plant
     from survd.study.backtest import Backtest
 
 _CHECKPOINTS = (0.5, 0.7, 0.9)
@@ -49,12 +51,8 @@ def backtest(
     ) as bar:
         task = bar.add_task(f"Playing {plural(len(lives), 'life', 'lives')}", total=1)
         result = run_backtest(plant, lives, lambda share: bar.update(task, completed=share))
-    if not result.linked and any(block.feeds for block in plant.blocks.values()):
-        print(
-            "warning: links were left out, as the history does not show several blocks "
-            "side by side, each with one unit at a time",
-            file=sys.stderr,
-        )
+    for warning in _warnings(plant, result):
+        print(f"warning: {warning}", file=sys.stderr)
     if trace:
         write_trace(trace, result)
     if plot:
@@ -65,6 +63,19 @@ def backtest(
         print_json(_document(result))
     else:
         _print(result)
+
+
+def _warnings(plant: "Plant", result: "Backtest") -> Iterator[str]:
+    if not result.linked and any(block.feeds for block in plant.blocks.values()):
+        yield (
+            "links were left out, as the history does not show several blocks side by side, "
+            "each with one unit at a time"
+        )
+    if all(o.life.end - o.life.start <= o.switch_time + plant.tick for o in result.outcomes):
+        yield (
+            "no life is longer than switch_time and a tick. Numeric times are read as seconds; "
+            "if these are days or hours, convert them"
+        )
 
 
 def _document(result: "Backtest") -> dict[str, object]:

@@ -50,12 +50,7 @@ class _Run:
         self._rows: list[Floats] = []
         self.samples, self._sample_roles = self._merge_samples()
         self.played = 0
-        # A gap in the sampling of one life must not be filled with evaluations for the others.
-        finest = min(
-            np.median(np.diff(r.life.times)) if r.life.end > r.life.start else np.inf for r in roles
-        )
         self._tick = stage.plant.tick
-        self._stride = self._tick * max(1, math.floor(min(finest, 1e15) / self._tick))
 
     def advance(self, now: float) -> float:
         """Evaluate at `now`, and return the time of the next evaluation."""
@@ -132,7 +127,7 @@ class _Run:
         if self._playing.any() and self.played < len(self.samples.time):
             youngest = now - self._starts[self._playing].max()
             soonest = max(self.samples.time[self.played], now + _FINEST_SHARE * youngest)
-            times.append(_round_up(soonest, self._stride))
+            times.append(_round_up(soonest, self._tick))
         due_in = (snapshot.plan.switch_age - snapshot.age)[self._blocks[self._undecided()]]
         if (due_in > 0).any():
             times.append(_round_up(now + max(due_in[due_in > 0].min(), self._tick / 2), self._tick))

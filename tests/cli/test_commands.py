@@ -69,6 +69,11 @@ def test_backtest_prints_names_as_they_are(folder):
     assert "Late: 0 of 1 that failed. Life used: 80.5%." in printed
 
 
+def test_backtest_warns_of_times_that_look_like_spreadsheet_days(folder):
+    (folder / "history.csv").write_text("time,unit,x\n46024.41,a,1\n46024.45,a,2\n")
+    assert "read as seconds" in survd("backtest", "plant.toml", "history.csv", cwd=folder).stderr
+
+
 def test_simulate_side_by_side(tmp_path):
     levels = ("--d", "none", "--d", "2sigma")
     curves = json.loads(survd(*SIMULATE, *levels, "--json").stdout)["curves"]

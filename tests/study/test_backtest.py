@@ -56,6 +56,14 @@ def test_a_switch_falls_between_sparse_samples_as_it_would_live():
     assert outcome.switch_age == 16_051
 
 
+def test_irregular_samples_are_judged_at_the_next_tick():
+    times = np.random.default_rng(3).exponential(100, 221).cumsum()
+    (outcome,) = backtest(
+        plant(block(settings='policy = "sample"')), [life(RAMP, times=times)]
+    ).outcomes
+    assert outcome.switch_age == pytest.approx(times[200] - times[0], rel=1e-3)
+
+
 def test_the_trace_goes_on_to_each_last_sample():
     lives = [
         life(RAMP, times=np.arange(221) * 0.37),
