@@ -16,7 +16,7 @@ from survd.plant.model import Plant
 log = logging.getLogger(__name__)
 
 _LARGEST_PAYLOAD = 8 * 2**20
-_YEAR_2000 = 946_684_800
+_YEAR_2020 = 1_577_836_800  # a clock that was never set starts in 1970, 2000 or the like
 _FURTHEST_AHEAD = 3600
 _MISSING = object()
 
@@ -146,12 +146,12 @@ class Intake:
             time /= units_per_second(time)
         elif isinstance(written, str) and (moment := to_datetime(written)) and moment.tzinfo:
             time = moment.timestamp()
-        if time is not None and _YEAR_2000 < time < arrival + _FURTHEST_AHEAD:
+        if time is not None and _YEAR_2020 < time < arrival + _FURTHEST_AHEAD:
             return time
         if not self._warned_of_time:
             self._warned_of_time = True
             log.warning(
-                "%r has a time that is unreadable, lacks a zone, or is before 2000 or over an "
+                "%r has a time that is unreadable, lacks a zone, or is before 2020 or over an "
                 "hour ahead; the arrival time is used for such samples",
                 topic,
             )

@@ -45,4 +45,4 @@ def demo(
         print_json({"switches": switches, "failures": failures})
     else:
         counts = f"{plural(switches, 'switch', 'switches')} and {plural(failures, 'failure')}"
-        print(f"\nThe simulator saw {counts}. To describe your own plant, run: survd init")
+        print(f"\nThe simulator saw {counts}.\nTo describe your own plant, run: survd init")

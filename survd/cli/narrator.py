@@ -11,7 +11,7 @@ from survd.control.messages import Event, EventKind
 from survd_sim.physics import World
 
 _OPENING = (
-    "A simulated plant: intake → filter → pump → cooler → valve, each with a hot reserve.\n"
+    "Simulated: intake → filter → pump → cooler → valve, each with a hot reserve.\n"
     "The filter is clogging. The real daemon sees only noisy telemetry over MQTT.\n"
 )
 

@@ -11,6 +11,7 @@ from survd.cli.common import ABSENT, duration, table
 
 Document = dict[str, Any]
 
+_GAUGE_CELLS = 6
 _ZONE_STYLES = {"normal": "green", "dangerous": "yellow", "failed": "bold red"}
 _ACTION_STYLES = {
     "none": "dim",
@@ -101,5 +102,7 @@ def _gauge(parameter: Document, style: str) -> Text:
         return Text("no telemetry", "dim")
     limit = parameter["b_high" if mean >= nominal else "b_low"]
     share = 0 if limit is None else min((mean - nominal) / (limit - nominal), 9.99)
-    filled = min(10, round(10 * share))
-    return Text.assemble(("█" * filled, style), ("·" * (10 - filled), "dim"), f" {share:4.0%}")
+    filled = min(_GAUGE_CELLS, round(_GAUGE_CELLS * share))
+    return Text.assemble(
+        ("█" * filled, style), ("·" * (_GAUGE_CELLS - filled), "dim"), f" {share:4.0%}"
+    )

@@ -41,7 +41,7 @@ def outlook(controller: Controller, snapshot: Snapshot, name: str, reserve: str 
             return _idle("stale", unguarded)
         if not snapshot.seats.judged[snapshot.active_seats[index]]:
             return _idle("waiting", "waiting for telemetry")
-        return _idle("none", "stays in service: no significant drift")
+        return _idle("none", "no switch: no drift")
 
     reason = snapshot.plan.reason(index)
     when = "now" if snapshot.plan.due[index] else f"in {format_duration(due_in)}"
