@@ -23,6 +23,7 @@ _TIMEOUT = 5
 _KEEPALIVE = 10
 _FIRST_RETRY, _SLOWEST_RETRY = 0.25, 4.0
 _EVENTS_KEPT = 10_000
+_MOST_IN_FLIGHT = 1000
 
 
 class BrokerLink:
@@ -86,7 +87,7 @@ class BrokerLink:
     def _new_client(self) -> aiomqtt.Client:
         # A client that is reused would send, on reconnecting, a command that failed long ago.
         url = urlsplit(self._settings.url)
-        return aiomqtt.Client(
+        client = aiomqtt.Client(
             url.hostname or "",
             url.port or (8883 if self._tls else 1883),
             username=self._settings.username,
@@ -99,7 +100,10 @@ class BrokerLink:
             keepalive=_KEEPALIVE,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             queue_type=_pass_through(self._receiver),
+            max_inflight_messages=_MOST_IN_FLIGHT,
         )
+        client.pending_calls_threshold = _MOST_IN_FLIGHT
+        return client
 
     async def _converse(self, client: aiomqtt.Client) -> None:
         lost = asyncio.create_task(_until_disconnected(client))
@@ -134,8 +138,14 @@ class BrokerLink:
     async def _send_next(self, client: aiomqtt.Client) -> bool:
         """Send the most urgent message that is waiting, if there is one."""
         if self._commands:
-            block = next(iter(self._commands))
-            await client.publish(self._topics.command(block), self._commands.pop(block), qos=1)
+            # All at once: each receipt may have to wait behind a backlog of telemetry.
+            commands, self._commands = self._commands, {}
+            await asyncio.gather(
+                *(
+                    client.publish(self._topics.command(block), payload, qos=1)
+                    for block, payload in commands.items()
+                )
+            )
         elif self._events:
             await client.publish(self._topics.event, self._events[0], qos=1)
             self._events.popleft()

@@ -125,9 +125,12 @@ class Service:
             started = self._clock.now()
             self._cycle()
             if started >= due:
-                # After an overrun, leave as long again for reading the socket.
-                ended = self._clock.now()
-                due = max(due + self._plant.tick, 2 * ended - started)
+                due = max(due + self._plant.tick, started)
+            # Leave as long again for the socket, or a run of acknowledgements, each starting a
+            # cycle of its own, would hold up the telemetry and the commands behind it.
+            await asyncio.sleep(self._clock.now() - started)
+        if self._acks:
+            self._cycle()
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         if (block := self._ack_topics.get(topic)) is None:

@@ -74,6 +74,23 @@ def test_it_waits_for_the_broker_and_comes_back_after_a_restart(tmp_path, start)
     assert wait_for(lambda: spy.documents("command/pump"))[0]["reason"] == "failure"
 
 
+def test_many_blocks_switch_together(tmp_path, start, broker, spy):
+    names = [f"block-{number}" for number in range(60)]
+    sensor = "nominal = 0, high = 100, topic = 'survd/test/common'"
+    blocks = "".join(block(name, [f"{name}a", f"{name}b"], parameter=sensor) for name in names)
+    daemon = start(Daemon(tmp_path, blocks, broker.url)).online()
+    spy.publish("common", [150] * 5)
+    wait_for(lambda: all(spy.on(f"command/{name}") for name in names))
+    for name in names:
+        spy.publish(
+            f"ack/{name}", {"id": spy.documents(f"command/{name}")[0]["id"], "status": "done"}
+        )
+    wait_for(
+        lambda: all(entry["active"].endswith("b") for entry in daemon.status()["blocks"].values())
+    )
+    assert len({spy.documents(f"command/{name}")[-1]["id"] for name in names}) == 60
+
+
 def test_shadow_mode_sends_no_command(tmp_path, start, broker, spy):
     daemon = start(Daemon(tmp_path, block(), broker.url, top='mode = "shadow"')).online()
     spy.break_unit()
