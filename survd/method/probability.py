@@ -1,4 +1,4 @@
-"""Failure probabilities of a unit, a block and the plant, accurate when they are tiny."""
+"""Failure probabilities of a unit and of the plant, accurate when they are tiny."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,13 +24,6 @@ def in_series(p: Floats, groups: Ints, size: int) -> Floats:
         survival = np.bincount(groups, np.log1p(-p), minlength=size)
     failure: Floats = np.abs(np.expm1(survival))
     return failure
-
-
-def in_parallel(p: Floats, groups: Ints, size: int) -> Floats:
-    """Πp for each of `size` groups."""
-    product = np.ones(size)
-    np.multiply.at(product, groups, p)
-    return product
 
 
 def plant_probability(block_p: Floats) -> float:
