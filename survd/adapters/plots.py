@@ -45,7 +45,7 @@ def plot_backtest(path: Path, plant: Plant, backtest: Backtest) -> None:
 
 def _draw_lives(axes: Axes, plant: Plant, backtest: Backtest, block: str, name: str) -> None:
     outcomes = [outcome for outcome in backtest.outcomes if outcome.life.block == block]
-    unit, seconds = duration_unit(max(o.life.end - o.life.start for o in outcomes))
+    unit, seconds = duration_unit(max(o.life.duration for o in outcomes))
     marks: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
     for outcome in outcomes:
         life = outcome.life

@@ -105,7 +105,7 @@ class Intake:
         taken = self._controller.observe(Samples(channel.astype(np.int64), time, value, arrival))
         self.accepted += int(counted[taken].sum())
         if late := int(counted[~taken].sum()):
-            block, unit, name = list(self._controller.layout.channels)[int(channel[~taken][0])]
+            block, unit, name = self._controller.layout.channel_keys[int(channel[~taken][0])]
             self._reject("out_of_order", f"{block}/{unit}/{name}", late)
 
     def _take(

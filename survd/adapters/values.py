@@ -4,15 +4,16 @@ import math
 import re
 from datetime import UTC, datetime
 
+from survd.plant.quantities import LARGEST
+
 _DECIMAL = re.compile(r"\s*[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?\s*")
-_LARGEST = 1e40  # beyond any sensor, and small enough that the fits cannot overflow
 
 
 def to_number(value: object) -> float | None:
     """A finite number, from a float or from text that spells one."""
     if isinstance(value, str) and _DECIMAL.fullmatch(value):
         value = float(value)
-    return value if isinstance(value, float) and abs(value) < _LARGEST else None
+    return value if isinstance(value, float) and abs(value) < LARGEST else None
 
 
 def units_per_second(time: float) -> float:

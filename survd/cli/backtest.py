@@ -11,6 +11,7 @@ from survd.cli.common import (
     PlantPath,
     PlotPath,
     check_output,
+    check_plot,
     console,
     duration,
     percent,
@@ -43,7 +44,7 @@ def backtest(
     from survd.study.backtest import backtest as run_backtest
 
     check_output("--trace", trace, plant_path, history)
-    check_output("--plot", plot, plant_path, history)
+    check_plot(plot, plant_path, history)
     plant = load_plant(plant_path).plant
     lives = read_history(history, plant)
     with Progress(
@@ -66,12 +67,12 @@ def backtest(
 
 
 def _warnings(plant: "Plant", result: "Backtest") -> Iterator[str]:
-    if not result.linked and any(block.feeds for block in plant.blocks.values()):
+    if not result.linked and plant.has_links:
         yield (
             "links were left out, as the history does not show several blocks side by side, "
             "each with one unit at a time"
         )
-    if all(o.life.end - o.life.start <= o.switch_time + plant.tick for o in result.outcomes):
+    if all(o.life.duration <= o.switch_time + plant.tick for o in result.outcomes):
         yield (
             "no life is longer than switch_time and a tick. Numeric times are read as seconds; "
             "if these are days or hours, convert them"

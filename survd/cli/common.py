@@ -52,12 +52,16 @@ def check_output(flag: str, path: Path | None, *inputs: Path) -> None:
     """Refuse, before any long work, an output that cannot be written or would destroy an input."""
     if path is None:
         return
-    if flag == "--plot" and path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot: {path} must end in .png, .svg or .pdf")
     if not path.parent.is_dir():
         raise InputError(f"{flag}: there is no folder {path.parent}; create it first")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{flag}: {path} is an input of this command; choose another name")
+
+
+def check_plot(path: Path | None, *inputs: Path) -> None:
+    if path and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot: {path} must end in .png, .svg or .pdf")
+    check_output("--plot", path, *inputs)
 
 
 def duration(seconds: float | None) -> str:

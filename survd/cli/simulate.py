@@ -7,7 +7,7 @@ from survd.cli.common import (
     AsJson,
     PlantPath,
     PlotPath,
-    check_output,
+    check_plot,
     console,
     parse_option,
     print_json,
@@ -45,7 +45,7 @@ def simulate(
     stride = parse_option("--step", step, parse_positive_duration)
     if end / stride > _MOST_STEPS:
         raise InputError(f"--step: that is over {_MOST_STEPS:,} steps; use a longer one")
-    check_output("--plot", plot, plant_path)
+    check_plot(plot, plant_path)
     plant = load_plant(plant_path).plant
     model = OfflineModel(plant, linked=not no_links)
 

@@ -26,6 +26,7 @@ class Layout:
                 self.seats[name, unit] = len(self.seats)
                 for parameter in block.parameters:
                     self.channels[name, unit, parameter] = len(self.channels)
+        self.channel_keys = list(self.channels)
         self.seat_block = np.array([self.blocks[name] for name, _ in self.seats], dtype=np.int64)
         self.channel_seat = np.array([self.seats[key[:2]] for key in self.channels], dtype=np.int64)
         self.channel_block = self.seat_block[self.channel_seat]

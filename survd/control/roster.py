@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from survd.control.messages import Command
+from survd.control.messages import Acknowledgement, Command
 from survd.errors import InputError
 from survd.plant.model import Plant
 
@@ -35,6 +35,11 @@ class Roster:
         commands = (self.open_commands[b] for b in plant.blocks if b in self.open_commands)
         claimed = {command.target: command.block for command in commands}
         return claimed | {self.active[block]: block for block in plant.blocks}
+
+    def answered_by(self, ack: Acknowledgement) -> Command | None:
+        """The open command that `ack` answers. None for a repeat or a stranger's."""
+        command = self.open_commands.get(ack.block)
+        return command if command and command.id == ack.id else None
 
     def fit_to(self, plant: Plant) -> None:
         """Take in blocks that are new. Refuse a plant that contradicts what is remembered."""

@@ -73,8 +73,8 @@ class Switchboard:
     def settle(self, ack: Acknowledgement, now: float) -> Event | None:
         """Close the command that `ack` answers. None if it answers no open command."""
         roster, block = self._roster, ack.block
-        command = roster.open_commands.get(block)
-        if command is None or command.id != ack.id or block not in self._plant.blocks:
+        command = roster.answered_by(ack)
+        if command is None or block not in self._plant.blocks:
             return None
         del roster.open_commands[block]
         self._last_sent.pop(block, None)

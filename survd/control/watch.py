@@ -12,7 +12,6 @@ class Watch:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._units = [unit for _, unit in layout.seats]
-        self._channel_keys = list(layout.channels)
         self._zones = np.full(len(layout.blocks), Zone.NORMAL)
         self._overdue = np.zeros(len(layout.channels), dtype=bool)
 
@@ -30,7 +29,7 @@ class Watch:
             block = self._layout.block_names[number]
             events.append(Event(now, block, EventKind.ZONE, text, alarm=zone is Zone.FAILED))
         for channel in np.flatnonzero(snapshot.overdue != self._overdue):
-            block, unit, parameter = self._channel_keys[channel]
+            block, unit, parameter = self._layout.channel_keys[channel]
             if snapshot.overdue[channel]:
                 text = f"no telemetry for {parameter} of {unit}; it is not being guarded"
                 events.append(Event(now, block, EventKind.STALE, text, alarm=True))

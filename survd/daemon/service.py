@@ -138,8 +138,7 @@ class Service:
             if self._intake.backlog > _LARGEST_BACKLOG:
                 self._intake.flush()
         elif ack := payloads.decode_acknowledgement(block, payload):
-            command = self._controller.roster.open_commands.get(block)
-            if command and command.id == ack.id:
+            if self._controller.roster.answered_by(ack):
                 self._acks.setdefault(block, ack)
                 self._link.withdraw_command(block)
                 self._wake.set()

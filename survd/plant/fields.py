@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from survd.plant.quantities import (
+    LARGEST,
     Deviation,
     parse_deviation,
     parse_duration,
@@ -99,7 +100,7 @@ Name = Annotated[str, AfterValidator(_name)]
 ParameterName = Annotated[str, AfterValidator(_parameter_name)]
 Topic = Annotated[str, AfterValidator(_topic)]
 Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
-Number = Annotated[float, Field(gt=-1e40, lt=1e40, allow_inf_nan=False)]
+Number = Annotated[float, Field(gt=-LARGEST, lt=LARGEST, allow_inf_nan=False)]
 Fraction = Annotated[Number, AfterValidator(_fraction)]
 Duration = Annotated[float, PlainValidator(parse_duration)]
 PositiveDuration = Annotated[float, PlainValidator(parse_positive_duration)]

@@ -100,6 +100,10 @@ class Plant(Table):
     defaults: BlockSettings = BlockSettings()
     blocks: dict[fields.Name, Block] = Field(min_length=1)
 
+    @property
+    def has_links(self) -> bool:
+        return any(block.feeds for block in self.blocks.values())
+
     @field_validator("blocks")
     @classmethod
     def _apply_defaults(cls, blocks: dict[str, Block], info: ValidationInfo) -> dict[str, Block]:

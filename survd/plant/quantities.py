@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Literal
 
+LARGEST = 1e40  # beyond any sensor, and small enough that the fits cannot overflow
+
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 365 * 86400.0}
 _QUANTITY = re.compile(r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(\S*)\s*")
 
@@ -14,7 +16,7 @@ def _split(written: object) -> tuple[float, str]:
     """The amount and its unit. The amount is NaN unless it is a finite number, 0 or more."""
     match = _QUANTITY.fullmatch(str(written))
     amount, unit = (float(match[1]), match[2]) if match else (math.nan, "")
-    return (amount if amount < 1e40 else math.nan), unit
+    return (amount if amount < LARGEST else math.nan), unit
 
 
 def parse_duration(written: object) -> float:

@@ -31,7 +31,7 @@ class Outcome:
     @property
     def age_used(self) -> float:
         """The age at which the unit left service, by a switch or by failing."""
-        ages = (self.switch_age, self.failure_age, self.life.end - self.life.start)
+        ages = (self.switch_age, self.failure_age, self.life.duration)
         return min(age for age in ages if age is not None)
 
     def forecast_at(self, share: float) -> Floats:

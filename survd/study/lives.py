@@ -26,6 +26,10 @@ class Life:
     def end(self) -> float:
         return float(self.times[-1])
 
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
 
 def failure_age(life: Life, block: Block) -> float | None:
     """The first age at which a centred median is at or beyond a limit; None if censored.

@@ -25,7 +25,7 @@ class Stage(NamedTuple):
 
 def stage(plant: Plant, lives: list[Life]) -> Stage:
     """Keep the plant's links if the record shows it as a whole; else play each life alone."""
-    linked = any(block.feeds for block in plant.blocks.values()) and _share_a_timeline(lives)
+    linked = plant.has_links and _share_a_timeline(lives)
     origin = min(life.start for life in lives)
     roles = [
         Role(
