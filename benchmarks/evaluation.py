@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.plants import Wearing
-from survd.control.messages import Samples
-from survd.control.report import Report
+from survd.control.reporting.report import Report
+from survd.control.state.messages import Samples
 
 _TICKS = 87  # in which each day-old unit is due for one fit
 _BACKLOG = 500  # channels that the daemon tracks at a time

@@ -19,10 +19,10 @@ import numpy as np
 
 from benchmarks.load import BLOCKS, RATE, ROOT, Message, messages, publish, site
 from benchmarks.plants import chain
-from survd.adapters.history import read_history
 from survd.control.controller import Controller
 from survd.daemon.clock import Clock
 from survd.daemon.inbox import Inbox
+from survd.files.history import read_history
 from survd.plant.parse import parse_plant
 from tests.system.servers import wait_for
 

@@ -14,10 +14,10 @@ import numpy as np
 from benchmarks.load import ROOT, publish, site
 from benchmarks.plants import Wearing, chain
 from survd.arrays import Floats
-from survd.control.actions import Repaired
-from survd.control.desk import carry_out
-from survd.control.messages import Acknowledgement
-from survd.control.report import Report
+from survd.control.operators.actions import Repaired
+from survd.control.operators.handler import carry_out
+from survd.control.reporting.report import Report
+from survd.control.state.messages import Acknowledgement
 from tests.system.servers import wait_for
 
 _LIBRARIES = "import aiohttp.web, aiomqtt, influxdb_client, numpy, pydantic, scipy.special, skfuzzy"

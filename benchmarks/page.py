@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.adapters.plant_file import PlantFile
-from survd.control.messages import Samples
+from survd.control.state.messages import Samples
 from survd.daemon.node import Node
+from survd.files.plant import PlantFile
 from survd.plant.fields import Address
 from survd.plant.parse import parse_plant
-from survd.web.api import serve
+from survd.web.server import serve
 
 _BLOCKS, _SAMPLES, _ROUNDS = 1000, 60, 9
 

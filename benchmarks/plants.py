@@ -4,7 +4,7 @@ import numpy as np
 
 from survd.arrays import Floats
 from survd.control.controller import Controller
-from survd.control.messages import Samples
+from survd.control.state.messages import Samples
 from survd.plant.parse import parse_plant
 
 

@@ -15,8 +15,8 @@ import tomllib
 import numpy as np
 
 from survd import analyze, spares
-from survd.adapters.reliability.pool import cores
 from survd.reliability.simulation.samplers import Measure
+from survd.services.processes import cores
 from tests.reliability.models import (
     EXAMPLES,
     every_stock,

@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from survd.plant.model import Etcd
+from survd.plant.schema import Etcd
 from tests.system.cluster import Cluster
 from tests.system.servers import wait_for
 

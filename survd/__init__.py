@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from survd.adapters.reliability.api import analyze, spares
+    from survd.api import analyze, spares
     from survd.errors import InputError, SurvdError
     from survd.reliability.life import LifeAnalysis, Lifetimes, analyze_life
 
@@ -25,8 +25,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "analyze": "survd.adapters.reliability.api",
-    "spares": "survd.adapters.reliability.api",
+    "analyze": "survd.api",
+    "spares": "survd.api",
     "analyze_life": "survd.reliability.life",
     "Lifetimes": "survd.reliability.life",
     "LifeAnalysis": "survd.reliability.life",

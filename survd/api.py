@@ -5,9 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from survd.adapters.reliability.model_file import load_models
-from survd.adapters.reliability.pool import Pool
 from survd.errors import InputError
+from survd.files.designs.load import load_models
 from survd.plant.quantities import parse_positive_duration
 from survd.reliability import analysis
 from survd.reliability.model.checks import validate
@@ -16,6 +15,7 @@ from survd.reliability.results import Analysis, Method, Settings
 from survd.reliability.simulation.samplers import Measure
 from survd.reliability.spares.optimise import Provision, optimise, pose
 from survd.reliability.spares.problem import Goal
+from survd.services.processes import Pool
 
 File = str | PathLike[str]
 Source = File | Sequence[File] | Mapping[str, Any]

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from survd.control.controller import Controller
-from survd.control.messages import Acknowledgement, Samples
-from survd.control.report import Report
+from survd.control.reporting.report import Report
+from survd.control.state.messages import Acknowledgement, Samples
 from survd.plant.parse import parse_plant
 from survd.study.lives import Life
 

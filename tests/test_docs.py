@@ -6,11 +6,11 @@ import pytest
 from typer.main import get_command
 
 from survd.cli.app import app
-from survd.control.messages import EventKind
-from survd.plant.model import Block, Etcd, Influx, Mqtt, Plant
+from survd.control.state.messages import EventKind
 from survd.plant.parameter import Parameter
 from survd.plant.relay import Relay
 from survd.plant.running import RunningWhen
+from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -12,17 +12,17 @@ import numpy as np
 import pytest
 from influxdb_client import Point
 
-from survd.adapters.history import Reading, read_history
-from survd.adapters.lifetimes import read_lifetimes
-from survd.adapters.plant_file import load_plant
-from survd.adapters.tables import Spelling
-from survd.adapters.telemetry.payload import parse
 from survd.cli.life_view import document
 from survd.errors import InputError
+from survd.files.history import Reading, read_history
+from survd.files.lifetimes import read_lifetimes
+from survd.files.plant import load_plant
+from survd.files.tables import Spelling
 from survd.reliability.life import analyze_life
-from tests.adapters.test_history import workbook
+from survd.telemetry.parser import parse
+from tests.files.test_history import workbook
 from tests.support import ROOT, block, plant
-from tests.wire import NOW, TOPIC, Wire
+from tests.telemetry.wire import NOW, TOPIC, Wire
 
 LENGTH = int(os.environ.get("SURVD_FUZZ", "1"))
 PIECES = [

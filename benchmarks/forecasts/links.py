@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.forecasts.scores import Scores, percents, print_table
 from survd.control.controller import Controller
-from survd.control.messages import Acknowledgement, Command, Samples
-from survd.plant.model import Plant
+from survd.control.state.messages import Acknowledgement, Command, Samples
 from survd.plant.parse import parse_plant
+from survd.plant.schema import Plant
 from survd.study.backtest import backtest
 from survd.study.lives import Life
 from survd_sim.physics import World

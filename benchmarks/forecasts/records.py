@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from survd.adapters.history import read_history
-from survd.adapters.plant_file import load_plant
-from survd.plant.model import Block, Plant
+from survd.files.history import read_history
+from survd.files.plant import load_plant
 from survd.plant.parse import parse_plant
+from survd.plant.schema import Block, Plant
 from survd.study.lives import Life
 
 ONE_PARAMETER = ("filter-dust", "crack", "cell-hust", "cell-tju")

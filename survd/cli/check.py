@@ -25,7 +25,7 @@ def check(
 
     Example: survd check plant.toml --live --duration 1min
     """
-    from survd.adapters.plant_file import load_plant
+    from survd.files.plant import load_plant
     from survd.plant.checks import find_warnings
     from survd.plant.faults import PlantError, in_brief
     from survd.plant.source_checks import find_source_warnings
@@ -49,7 +49,7 @@ def check(
             f"{plant_path} is valid: {plural(len(plant.blocks), 'block')}, in {plant.mode} mode.\n"
         )
     if live:
-        from survd.cli.live_view import print_findings, survey
+        from survd.cli.live_check_view import print_findings, survey
 
         findings = survey(file, seconds)
         return print_json(document | findings) if as_json else print_findings(findings)

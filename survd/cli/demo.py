@@ -28,7 +28,7 @@ def demo(
     import asyncio
 
     from survd.cli.narrator import Narrator
-    from survd.demo.show import Demo
+    from survd.demo.run import Demo
     from survd.plant.fields import broker_url, influx_url
 
     seconds = parse_option("--duration", duration, parse_duration)

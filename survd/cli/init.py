@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from survd.adapters.files import writing
 from survd.cli.common import AsJson, print_json
 from survd.errors import InputError
+from survd.files.content import writing
 
 
 def init(

@@ -8,7 +8,7 @@ from survd.cli.table_options import TableOptions, pairs
 from survd.errors import InputError
 
 if TYPE_CHECKING:
-    from survd.adapters.lifetimes import LifeFile
+    from survd.files.lifetimes import LifeFile
     from survd.reliability.life import Lifetimes
 
 
@@ -34,8 +34,8 @@ def life(
 
     Example: survd life bearings.csv --plot bearings.png
     """
-    from survd.adapters.lifetimes import read_lifetimes
     from survd.cli.life_view import document, print_report
+    from survd.files.lifetimes import read_lifetimes
     from survd.reliability.life import analyze_life
 
     check_plot(plot, file)
@@ -46,7 +46,7 @@ def life(
     except ValueError as error:
         raise InputError(f"--confidence: {error}") from None
     if plot:
-        from survd.adapters.life_plot import plot_life
+        from survd.plots.life import plot_life
 
         plot_life(plot, printable(file.name), analysis, read.unit.name)
     if as_json:
@@ -56,9 +56,9 @@ def life(
 
 
 def _with_survivors(read: "LifeFile", units: int | None, until: str | None) -> "Lifetimes":
-    from survd.adapters.dates import to_datetime
-    from survd.adapters.tables.measures import seconds_in
-    from survd.adapters.tables.numbers import to_quantity
+    from survd.files.tables.measures import seconds_in
+    from survd.files.tables.number_column import to_quantity
+    from survd.text.dates import to_datetime
 
     age = None
     if until and not to_datetime(until, "dmy") and not to_datetime(until, "mdy"):

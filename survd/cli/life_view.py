@@ -3,9 +3,9 @@
 import math
 import textwrap
 
-from survd.adapters.lifetimes import TimeUnit
 from survd.arrays import known
 from survd.cli.common import ABSENT, console, plural, table
+from survd.files.lifetimes import TimeUnit
 from survd.reliability.life import LifeAnalysis
 from survd.reliability.life.likelihood import Estimate
 

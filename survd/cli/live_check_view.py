@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any
 
-from survd.adapters.broker.listen import listen
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.telemetry.survey import Survey
-from survd.adapters.telemetry.tally import CAUSES, TIME_PROBLEMS
 from survd.cli.common import ABSENT, console, duration, plural, printable, table
+from survd.files.plant import PlantFile
+from survd.services.mqtt.listen import listen
+from survd.telemetry.counters import CAUSES, TIME_PROBLEMS
+from survd.telemetry.live_check import Survey
 
 _STRANGERS_SHOWN = 20
 

@@ -8,8 +8,8 @@ from rich.text import Text
 
 from survd.cli.common import console, duration
 from survd.cli.operate.status_view import Document, status_view
-from survd.control.messages import Event, EventKind
-from survd.demo.show import TOKEN
+from survd.control.state.messages import Event, EventKind
+from survd.demo.run import TOKEN
 from survd_sim.physics import World
 
 _OPENING = (

@@ -17,11 +17,11 @@ def run(plant_path: PlantPath) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import asyncio
 
-    from survd.adapters.plant_file import load_plant
-    from survd.adapters.systemd import LogFormat
     from survd.daemon.service import Service
+    from survd.files.plant import load_plant
     from survd.plant.checks import find_warnings
     from survd.plant.faults import in_brief
+    from survd.services.systemd import LogFormat
 
     load = partial(load_plant, plant_path, to_run=True)
     file = load()

@@ -12,7 +12,7 @@ from survd.cli.option_groups import OptionGroup
 from survd.errors import InputError
 
 if TYPE_CHECKING:
-    from survd.adapters.tables import Spelling
+    from survd.files.tables import Spelling
 
 PANEL = "Reading the file"
 
@@ -49,9 +49,9 @@ class TableOptions(OptionGroup):
     sheet: Annotated[list[str] | None, option("NAME", "A workbook's sheet; repeatable.")] = None
 
     def spelling(self) -> "Spelling":
-        from survd.adapters.tables import Spelling
-        from survd.adapters.tables.measures import seconds_in
-        from survd.adapters.tables.times import SERIAL
+        from survd.files.tables import Spelling
+        from survd.files.tables.measures import seconds_in
+        from survd.files.tables.time_column import SERIAL
         from survd.plant.fields import zone
 
         if self.time_unit not in (None, SERIAL) and not seconds_in(self.time_unit or ""):

@@ -12,11 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Bools
-from survd.control.dispatcher import Dispatcher
-from survd.control.layout import Layout
-from survd.control.learned import Models
-from survd.control.memory import Memory, Recall
-from survd.control.messages import (
+from survd.control.sensing.checkpoint import Memory, Recall
+from survd.control.sensing.learned_forecast import Models
+from survd.control.sensing.monitor import Monitor
+from survd.control.sensing.silence import Silence
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.sensing.zone_events import Watch
+from survd.control.state.event_queue import Notices
+from survd.control.state.layout import Layout
+from survd.control.state.messages import (
     Acknowledgement,
     Command,
     Event,
@@ -24,18 +28,14 @@ from survd.control.messages import (
     RelayOrder,
     Samples,
 )
-from survd.control.monitor import Monitor
-from survd.control.notices import Notices
-from survd.control.relays import Relays
-from survd.control.reserves import Reserves
-from survd.control.roster import Roster
-from survd.control.silence import Silence
-from survd.control.snapshot import Snapshot
-from survd.control.switchover import Phase, Switchboard
-from survd.control.tenure import Tenure
-from survd.control.tuning import tuned
-from survd.control.watch import Watch
-from survd.plant.model import Plant
+from survd.control.state.overrides import tuned
+from survd.control.state.roster import Roster
+from survd.control.state.service_age import Tenure
+from survd.control.switching.dispatcher import Dispatcher
+from survd.control.switching.relays import Relays
+from survd.control.switching.reserves import Reserves
+from survd.control.switching.switchover import Phase, Switchboard
+from survd.plant.schema import Plant
 
 _CLOCKS_AGREE = 10.0  # seconds
 

@@ -1,6 +1,6 @@
 """Alarms about the service itself. Each is an event when it is raised and when it clears."""
 
-from survd.control.messages import WHOLE_PLANT, Event, EventKind
+from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 
 
 class Alarms:

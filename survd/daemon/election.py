@@ -9,12 +9,12 @@ import contextlib
 import math
 from collections.abc import Callable
 
-from survd.adapters.etcd import EtcdError, EtcdKeys, View
-from survd.adapters.state import records
-from survd.control.messages import EventKind
+from survd.control.state.messages import EventKind
 from survd.daemon.alarms import Alarms
-from survd.daemon.keeper import Keeper
+from survd.daemon.persistence import Keeper
 from survd.errors import InputError
+from survd.services.etcd import EtcdError, EtcdKeys, View
+from survd.storage import roster_json
 
 _MARGIN = 1.0  # seconds
 _POLL = 0.5
@@ -78,7 +78,7 @@ class Election:
         if self.leading and self._lease and self._shared != (roster, skew):
             shared, revision = (roster.copy(), skew), None
             with contextlib.suppress(EtcdError):
-                packed = records.pack(roster, skew)
+                packed = roster_json.pack(roster, skew)
                 revision = await self._keys.write(self._lease, self._revision, packed)
             if revision:
                 self._revision, self._shared = revision, shared
@@ -128,7 +128,7 @@ class Election:
     def _follow(self, view: View) -> None:
         self.leader = view.leader
         if view.roster is not None:
-            roster = records.unpack(view.roster, self._clock.skew())
+            roster = roster_json.unpack(view.roster, self._clock.skew())
             if roster.sequence < self._keeper.store.roster().sequence:
                 raise InputError("this node knows of later commands than etcd does")
             self._controller.follow(roster, self._clock.now())

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from survd.adapters.broker.switchgear import Switchgear
-from survd.adapters.telemetry import Intake
-from survd.adapters.topics import Topics
 from survd.control.controller import Controller
-from survd.control.messages import Acknowledgement, Command
-from survd.control.report import Document
+from survd.control.reporting.report import Document
+from survd.control.state.messages import Acknowledgement, Command
 from survd.daemon.clock import Clock
+from survd.plant.topics import Topics
+from survd.services.mqtt.switchgear import Switchgear
+from survd.telemetry import Intake
 
 
 class Inbox:

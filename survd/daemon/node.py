@@ -9,26 +9,26 @@ import zlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from survd.adapters.broker.link import BrokerLink, Feed, Message
-from survd.adapters.etcd import EtcdKeys
-from survd.adapters.influx import InfluxWriter
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.state.token import ensure_token
-from survd.adapters.topics import Topics
-from survd.adapters.values import rfc3339
-from survd.control.actions import Action, Switch
 from survd.control.controller import Step
-from survd.control.desk import carry_out
-from survd.control.messages import WHOLE_PLANT, Event, EventKind
-from survd.control.report import Document, Report
+from survd.control.operators.actions import Action, Switch
+from survd.control.operators.handler import carry_out
+from survd.control.reporting.report import Document, Report
+from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 from survd.daemon.alarms import Alarms
 from survd.daemon.election import Election
 from survd.daemon.fitter import Fitter
 from survd.daemon.inbox import Inbox
-from survd.daemon.keeper import Keeper
+from survd.daemon.overload import Strain
+from survd.daemon.persistence import Keeper
 from survd.daemon.publisher import Publisher
-from survd.daemon.strain import Strain
 from survd.errors import InputError, RefusedError, StorageError
+from survd.files.plant import PlantFile
+from survd.plant.topics import Topics
+from survd.services.etcd import EtcdKeys
+from survd.services.influx.writer import InfluxWriter
+from survd.services.mqtt.link import BrokerLink, Feed, Message
+from survd.storage.token import ensure_token
+from survd.text.numbers import rfc3339
 
 _FIXED_AT_START = ("name", "state_dir", "mqtt", "influx", "etcd", "http")
 

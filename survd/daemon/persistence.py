@@ -8,15 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.state.store import Store
-from survd.adapters.state.trackers import TrackerFile
 from survd.control.controller import Controller, Step
-from survd.control.messages import Event, EventKind
-from survd.control.roster import Roster
+from survd.control.state.messages import Event, EventKind
+from survd.control.state.roster import Roster
 from survd.daemon.alarms import Alarms
 from survd.daemon.clock import Clock
 from survd.errors import InputError, StorageError
+from survd.files.plant import PlantFile
+from survd.storage.store import Store
+from survd.storage.trackers import TrackerFile
 
 _TRACKERS_EVERY, _TRACKERS_RETRY = 2.0, 20.0
 _EVENTS_WAITING = 10_000

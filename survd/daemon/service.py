@@ -8,14 +8,14 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any
 
 from survd import __version__
-from survd.adapters import systemd
-from survd.adapters.influx import InfluxWriter
-from survd.adapters.plant_file import PlantFile
-from survd.control.messages import Event, EventKind
-from survd.control.report import Document
+from survd.control.reporting.report import Document
+from survd.control.state.messages import Event, EventKind
 from survd.daemon.node import Node
+from survd.files.plant import PlantFile
 from survd.plant.fields import Address
-from survd.web.api import serve
+from survd.services import systemd
+from survd.services.influx.writer import InfluxWriter
+from survd.web.server import serve
 
 log = logging.getLogger(__name__)
 

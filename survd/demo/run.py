@@ -7,15 +7,15 @@ from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 
-from survd.adapters.plant_file import PlantFile
-from survd.control.messages import Event
-from survd.control.report import Document
+from survd.control.reporting.report import Document
+from survd.control.state.messages import Event
 from survd.daemon.service import Service
 from survd.demo.broker import embedded_broker
-from survd.demo.story import scenario_for
+from survd.demo.scenario import scenario_for
 from survd.errors import SurvdError
-from survd.plant.model import Influx, Mqtt, Plant
+from survd.files.plant import PlantFile
 from survd.plant.parse import parse_plant
+from survd.plant.schema import Influx, Mqtt, Plant
 from survd_sim.link import operate
 from survd_sim.physics import World
 

@@ -3,7 +3,7 @@
 The valve wears too, so that another switch is in sight, but it lasts beyond the demo's end.
 """
 
-from survd.plant.model import Plant
+from survd.plant.schema import Plant
 from survd_sim.scenario import Block, Scenario, Sensor
 
 _SAMPLES_PER_LIFE = 600

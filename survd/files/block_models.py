@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from survd.adapters.model_file import read_model
 from survd.errors import InputError
+from survd.files.learned_model import read_model
 from survd.plant.faults import Fault, PlantError
-from survd.plant.model import Block, Plant
+from survd.plant.schema import Block, Plant
 from survd.prognosis.learned.model import Model
 
 

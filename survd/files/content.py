@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from survd.adapters.encodings import legacy_encoding, wide_encoding
 from survd.errors import InputError
+from survd.text.encodings import legacy_encoding, wide_encoding
 
 log = logging.getLogger(__name__)
 

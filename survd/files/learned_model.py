@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from survd import __version__
-from survd.adapters.files import read_text
-from survd.adapters.replacing import replace_file
 from survd.errors import InputError
+from survd.files.content import read_text
+from survd.files.writing import replace_file
 from survd.prognosis.learned.fusion import Fusion
 from survd.prognosis.learned.model import Calibration, Estimator, Input, Model
 from survd.prognosis.learned.regressors import Forest, Smoother

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
-from survd.adapters.files import read_text
 from survd.errors import InputError
+from survd.files.content import read_text
+from survd.plant.fault_tree import plant_tree_faults
 from survd.plant.faults import Fault
-from survd.plant.model import Plant
 from survd.plant.parse import parse_plant, parse_toml
-from survd.plant.tree import plant_tree_faults
+from survd.plant.schema import Plant
 
 if TYPE_CHECKING:
-    from survd.control.learned import Models
+    from survd.control.sensing.learned_forecast import Models
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class PlantFile:
     @cached_property
     def models(self) -> "Models":
         """The learned model of each block that names one. They are read on first use."""
-        from survd.adapters.block_models import load_models
+        from survd.files.block_models import load_models
 
         return load_models(self.plant, self.path, self.source)
 

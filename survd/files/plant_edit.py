@@ -8,9 +8,9 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Table
 
-from survd.adapters.files import read_text
-from survd.adapters.replacing import replace_file
 from survd.errors import InputError
+from survd.files.content import read_text
+from survd.files.writing import replace_file
 from survd.plant.parse import parse_plant, parse_toml
 
 Settings = Mapping[str, Mapping[str, str | float]]  # by block, then by key

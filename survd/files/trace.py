@@ -3,8 +3,8 @@
 import csv
 from pathlib import Path
 
-from survd.adapters.files import writing
 from survd.arrays import known
+from survd.files.content import writing
 from survd.study.backtest import Backtest
 from survd.study.replay import TRACE_COLUMNS
 

@@ -4,7 +4,7 @@ import contextlib
 import os
 from pathlib import Path
 
-from survd.adapters.files import writing
+from survd.files.content import writing
 
 
 def replace_file(path: Path, content: bytes) -> None:

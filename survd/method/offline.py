@@ -14,9 +14,9 @@ from survd.method.probability import outside_limits, plant_probability
 from survd.method.proximity import neighbour_term, proximity
 from survd.method.shift import shifted_mean
 from survd.method.zones import B, Zone, zone_of
-from survd.plant.graph import Links
-from survd.plant.model import Block, Plant
+from survd.plant.links import Links
 from survd.plant.quantities import Deviation, sigmas_in_b
+from survd.plant.schema import Block, Plant
 
 
 @dataclass(frozen=True)

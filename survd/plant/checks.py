@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from survd.plant.fault_tree import plant_tree_faults, plant_tree_warnings
 from survd.plant.faults import Fault, Key, suggest
-from survd.plant.model import Block, Etcd, Influx, Mqtt, Plant
 from survd.plant.parameter import Parameter
-from survd.plant.tree import plant_tree_faults, plant_tree_warnings
+from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
 
 
 def find_faults(plant: Plant) -> Iterator[Fault]:

@@ -10,7 +10,7 @@ from typing import NamedTuple, get_args, get_origin
 from pydantic_core import ErrorDetails
 
 from survd.errors import InputError
-from survd.plant import model
+from survd.plant import schema
 from survd.plant.table import Table
 
 Key = tuple[str | int, ...]
@@ -84,7 +84,7 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     return f"choose from {', '.join(list(by_case.values())[:20])}"
 
 
-def from_schema_error(error: ErrorDetails, root: type[Table] = model.Plant) -> Fault:
+def from_schema_error(error: ErrorDetails, root: type[Table] = schema.Plant) -> Fault:
     key = tuple(part for part in error["loc"] if part != "[key]")
     kind, context = error["type"], error.get("ctx", {})
     if kind == "extra_forbidden":
@@ -102,9 +102,9 @@ def from_schema_error(error: ErrorDetails, root: type[Table] = model.Plant) -> F
 def _right_key(root: type[Table], key: Key) -> str:
     table = _table_at(root, key[:-1])
     if (
-        root is model.Plant
-        and table is not model.Block
-        and key[-1] in model.BlockSettings.model_fields
+        root is schema.Plant
+        and table is not schema.Block
+        and key[-1] in schema.BlockSettings.model_fields
     ):
         return "it is a block setting, so move it under [blocks.NAME] or [defaults]"
     keys = (field.alias or name for name, field in table.model_fields.items()) if table else ()

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from survd.arrays import Floats, Ints
-from survd.plant.model import Plant
+from survd.plant.schema import Plant
 
 
 class Links(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from survd.plant import fields
+from survd.plant.fault_tree import Gate
 from survd.plant.parameter import Parameter
 from survd.plant.quantities import Deviation
 from survd.plant.relay import Relay
 from survd.plant.running import RunningWhen
 from survd.plant.table import Table
-from survd.plant.tree import Gate
 
 Policy = Literal["sample", "mean", "forecast", "linked"]
 

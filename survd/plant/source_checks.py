@@ -4,9 +4,9 @@ import unicodedata
 from collections.abc import Iterator
 
 from survd.plant.faults import Fault, Key, suggest
-from survd.plant.model import Block, Plant
 from survd.plant.parameter import Parameter, Source
 from survd.plant.running import RunningWhen
+from survd.plant.schema import Block, Plant
 
 
 def find_source_faults(plant: Plant) -> Iterator[Fault]:

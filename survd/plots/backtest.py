@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from survd.adapters.files import writing
+from survd.files.content import writing
 from survd.method.offline import Curve
-from survd.plant.model import Plant
 from survd.plant.quantities import duration_unit
+from survd.plant.schema import Plant
 from survd.study.backtest import Backtest
 
 STYLE = mpl.RcParams(

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter, StrMethodFormatter
 
-from survd.adapters.plots import STYLE, save
 from survd.plant.quantities import duration_unit
+from survd.plots.backtest import STYLE, save
 from survd.reliability.results import Analysis
 from survd.reliability.spares.optimise import Provision
 

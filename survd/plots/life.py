@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from survd.adapters.plots import STYLE, save
 from survd.arrays import Floats
+from survd.plots.backtest import STYLE, save
 from survd.reliability.life import LifeAnalysis
 
 _SEEN, _WEIBULL, _EXPONENTIAL = "#0072b2", "#d55e00", "#555555"

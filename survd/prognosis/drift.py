@@ -11,8 +11,8 @@ import numpy as np
 
 from survd.arrays import Floats, Ints, ratio
 from survd.prognosis.bins import Profile
-from survd.prognosis.course import Course
 from survd.prognosis.curves import Fits
+from survd.prognosis.scaled_profile import Course
 from survd.prognosis.trend import Trend, time_to_cover
 from survd.prognosis.windows import WINDOWS, Curves, best_curves, least_drift
 

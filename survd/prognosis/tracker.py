@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survd.arrays import Bools, Floats, Ints, ratio, row_median
-from survd.prognosis import level, screen
+from survd.prognosis import level, outliers
 from survd.prognosis.batch import Batch, Tail
 from survd.prognosis.bins import Bins
 
@@ -38,7 +38,7 @@ class Tracker:
         self.span = np.full(size, np.nan)  # from the first sample to the newest
         self.bins = Bins(size)
         self._origin = np.full(size, np.nan)
-        self._raw = Tail(size, screen.LOOKBACK)
+        self._raw = Tail(size, outliers.LOOKBACK)
         self._times = Tail(size, level.LOOKBACK)
         self._values = Tail(size, level.LOOKBACK)
         self._since_jump = np.full(size, np.inf)  # screened samples, that of the jump included
@@ -116,12 +116,12 @@ class Tracker:
         self.lowest[rows] = np.fmin(self.lowest[rows], np.minimum.reduceat(values, batch.firsts))
         self.highest[rows] = np.fmax(self.highest[rows], np.maximum.reduceat(values, batch.firsts))
 
-        recent = self._raw.push(batch, values, screen.LOOKBACK)
+        recent = self._raw.push(batch, values, outliers.LOOKBACK)
         early = self.count[channels] + batch.rank < _BASELINE_SAMPLES
         self.baseline[channels[early]] = row_median(recent[early])
         self.count[rows] += batch.counts
 
-        keep, jump, value = screen.screen(recent, self._tolerance[channels])
+        keep, jump, value = outliers.screen(recent, self._tolerance[channels])
         if keep.any():
             self._add_screened(Batch.of(channels[keep]), elapsed[keep], value[keep], jump[keep])
         young = rows[np.isnan(self._values.rows[rows, -_FEWEST_FOR_LINE])]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Bools, Floats, ratio
-from survd.prognosis.course import Course
 from survd.prognosis.curves import GROWTHS, Fits, bend_shape, fit_curves, step_misfit
+from survd.prognosis.scaled_profile import Course
 
 WINDOWS = np.array([1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05, 0.03, 0.015])
 _NEWEST_THIRD, _NEWEST_SIXTH = (

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from survd.arrays import known
 from survd.errors import InputError, SurvdError
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.exact.graph import solve_graph
 from survd.reliability.exact.solve import solve
-from survd.reliability.limits import NoExactMethod
 from survd.reliability.model.design import Model, StateGraph
 from survd.reliability.results import Analysis, Settings
 from survd.reliability.runner import Runner

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from survd.arrays import Floats
 from survd.errors import SurvdError
-from survd.reliability.limits import NoExactMethod
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.results import CutSet, ElementResult, Settings
 from survd.reliability.system import System
 from survd.reliability.trees.cut_sets import CutSets

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from survd.arrays import Floats
 from survd.errors import InputError
-from survd.plant import tree as written
-from survd.reliability.limits import NoExactMethod
+from survd.plant import fault_tree as written
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.trees.circuit import Circuit, Importance
 from survd.reliability.trees.logic import Gate, NamedGate, Tree
 

@@ -1,1 +1,1 @@
-"""Everything that touches the outside: files, MQTT, InfluxDB, the state store and systemd."""
+"""The services that survd talks to: MQTT, InfluxDB, etcd, systemd and worker processes."""

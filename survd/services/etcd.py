@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import aiohttp
 
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.tls import tls_context
 from survd.errors import SurvdError
-from survd.plant.model import Etcd
+from survd.files.plant import PlantFile
+from survd.plant.schema import Etcd
+from survd.services.tls import tls_context
 
 _TIMEOUT = 1.0  # for each member, so that one which hangs leaves time to try the others
 _NO_GATEWAY = {"message": "404; set enable-grpc-gateway in etcd's configuration file"}

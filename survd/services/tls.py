@@ -2,9 +2,9 @@
 
 import ssl
 
-from survd.adapters.plant_file import PlantFile
 from survd.errors import InputError
-from survd.plant.model import Certificates
+from survd.files.plant import PlantFile
+from survd.plant.schema import Certificates
 
 
 def tls_context(file: PlantFile, table: str, settings: Certificates) -> ssl.SSLContext:

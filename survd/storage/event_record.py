@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from survd.control.messages import Event, EventKind, Reason
+from survd.control.state.messages import Event, EventKind, Reason
 from survd.errors import StorageError
 
 TABLE = (

@@ -3,8 +3,8 @@
 import sqlite3
 from dataclasses import replace
 
-from survd.control.messages import Command, Reason
-from survd.control.roster import Roster, UnitState
+from survd.control.state.messages import Command, Reason
+from survd.control.state.roster import Roster, UnitState
 
 TABLES = ("counters", "blocks", "retired", "open_commands")
 

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from survd.control.roster import Roster
+from survd.control.state.roster import Roster
 from survd.errors import InputError
 
 Key = tuple[str, str]  # table, and the name of a block or unit

@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from survd.adapters.state.side_file import SideFile
 from survd.errors import StorageError
+from survd.storage.side_file import SideFile
 
 FORMAT = 1
 

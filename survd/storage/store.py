@@ -9,10 +9,10 @@ import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from survd.adapters.state import event_record, format_1, records
-from survd.control.messages import Event
-from survd.control.roster import Roster
+from survd.control.state.messages import Event
+from survd.control.state.roster import Roster
 from survd.errors import StorageError, SurvdError
+from survd.storage import event_record, format_1, roster_json
 
 FORMAT = 2
 
@@ -42,7 +42,7 @@ class Store:
         self.path = path
         self.saved: Roster | None = None
         self.last_instant, self.skew = 0.0, 0.0
-        self._checksums: dict[records.Key, int] = {}
+        self._checksums: dict[roster_json.Key, int] = {}
         with self._opening():
             self.is_new = self._create_if_missing()
             self._db = sqlite3.connect(path, timeout=0, isolation_level=None)
@@ -70,7 +70,7 @@ class Store:
         always: bool = False,
     ) -> None:
         """Write what has changed, all or nothing. `always` proves that writing works."""
-        changes = records.changes(self.saved, roster)
+        changes = roster_json.changes(self.saved, roster)
         if not (changes or events or always or skew != self.skew):
             return
         try:
@@ -126,7 +126,7 @@ class Store:
         ((self.last_instant, self.skew, checksum),) = query("SELECT * FROM head")
         if checksum != sum(self._checksums.values()):
             raise ValueError("its checksum is wrong")
-        self.saved = records.assemble(rows)
+        self.saved = roster_json.assemble(rows)
         with contextlib.suppress(sqlite3.OperationalError):  # the disk is full already
             self._set_room_aside()
 
@@ -137,7 +137,7 @@ class Store:
                 self._db.execute(f"DROP TABLE {table}")
             for table in _TABLES:
                 self._db.execute(f"CREATE TABLE {table}")
-            self._write(records.changes(None, roster), 0, 0)
+            self._write(roster_json.changes(None, roster), 0, 0)
             self._db.execute(f"PRAGMA user_version = {FORMAT}")
 
     def _set_room_aside(self) -> None:
@@ -151,8 +151,8 @@ class Store:
             )
 
     def _write(
-        self, changes: dict[records.Key, str | None], now: float, skew: float
-    ) -> dict[records.Key, int]:
+        self, changes: dict[roster_json.Key, str | None], now: float, skew: float
+    ) -> dict[roster_json.Key, int]:
         checksums = dict(self._checksums)
         for key, text in changes.items():
             if text is None:

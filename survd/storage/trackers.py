@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from survd.adapters.state.side_file import SideFile
 from survd.arrays import Floats
 from survd.control.controller import Controller
-from survd.control.layout import Layout
-from survd.control.memory import Memory
-from survd.control.messages import Samples
+from survd.control.sensing.checkpoint import Memory
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Samples
+from survd.storage.side_file import SideFile
 
 FORMAT = 1
 

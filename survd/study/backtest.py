@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from survd.arrays import Floats, known
-from survd.control.learned import Standing
-from survd.control.messages import Reason
-from survd.plant.model import Plant
+from survd.control.sensing.learned_forecast import Standing
+from survd.control.state.messages import Reason
+from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
 from survd.study.lives import Life, failure_age
 from survd.study.replay import replay
-from survd.study.stage import stage
+from survd.study.replay_plant import stage
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from survd.arrays import Floats
-from survd.plant.model import Block
+from survd.plant.schema import Block
 
 _MEDIAN_OF = 9
 _FINGERPRINTED = 100  # stored models depend on it

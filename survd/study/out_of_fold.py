@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from survd.control.learned import Models
-from survd.plant.model import Plant
+from survd.control.sensing.learned_forecast import Models
+from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
 from survd.study.backtest import Backtest, backtest
 from survd.study.learning.fit import Fit

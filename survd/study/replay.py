@@ -9,8 +9,8 @@ import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
 from survd.control.controller import Controller, Step
-from survd.control.messages import EventKind, Reason, Samples
-from survd.study.stage import Stage
+from survd.control.state.messages import EventKind, Reason, Samples
+from survd.study.replay_plant import Stage
 
 TRACE_COLUMNS = ("age", "ta", "ta_low", "ta_high", "tp")
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from survd.control.learned import Models
-from survd.plant.model import Block, Plant
+from survd.control.sensing.learned_forecast import Models
+from survd.plant.schema import Block, Plant
 from survd.prognosis.learned.model import Model
 from survd.study.lives import Life
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import betaincinv
 
 from survd.arrays import Floats, ratio
-from survd.plant.model import Block
 from survd.plant.quantities import Deviation
+from survd.plant.schema import Block
 from survd.study.backtest import Outcome
 from survd.study.sweep import Sweep, sweep
 

@@ -5,7 +5,7 @@
 `intake.py` is the whole way; each step has a module of its own.
 """
 
-from survd.adapters.telemetry.intake import Intake
-from survd.adapters.telemetry.payload import value_at
+from survd.telemetry.intake import Intake
+from survd.telemetry.parser import value_at
 
 __all__ = ["Intake", "value_at"]

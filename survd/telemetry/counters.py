@@ -3,8 +3,8 @@
 import logging
 from collections import Counter
 
-from survd.adapters.telemetry.payload import LARGEST_PAYLOAD, MOST_RECORDS, MOST_VALUES
-from survd.control.messages import Samples
+from survd.control.state.messages import Samples
+from survd.telemetry.parser import LARGEST_PAYLOAD, MOST_RECORDS, MOST_VALUES
 
 log = logging.getLogger(__name__)
 

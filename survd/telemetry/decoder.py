@@ -5,18 +5,18 @@ This runs for every sample, so the usual case makes as few calls as it can.
 
 from typing import Any
 
-from survd.adapters.telemetry import points
-from survd.adapters.telemetry.gate import Held
-from survd.adapters.telemetry.gates import Gatekeeper
-from survd.adapters.telemetry.paths import MISSING, look_up
-from survd.adapters.telemetry.payload import MOST_RECORDS, Word
-from survd.adapters.telemetry.points import Point
-from survd.adapters.telemetry.routes import Feed, Reading, Route, Signal
-from survd.adapters.telemetry.series import SeriesWatch
-from survd.adapters.telemetry.tally import Tally
-from survd.adapters.values import to_number
 from survd.control.controller import Controller
 from survd.plant.parameter import Parameter
+from survd.telemetry import telegraf
+from survd.telemetry.counters import Tally
+from survd.telemetry.mixed_series import SeriesWatch
+from survd.telemetry.parser import MOST_RECORDS, Word
+from survd.telemetry.paths import MISSING, look_up
+from survd.telemetry.routes import Feed, Reading, Route, Signal
+from survd.telemetry.run_filter import Gatekeeper
+from survd.telemetry.run_signal import Held
+from survd.telemetry.telegraf import Point
+from survd.text.numbers import to_number
 
 URGENT_IN_A_ROW = 8  # enough to confirm a failure; a unit that stays failed is no news
 _MOST_CHANGES = 1000  # stops and starts in one message; each costs a flush
@@ -53,7 +53,7 @@ class Decoder:
 
     def _read_record(self, route: Route, record: Any, arrival: float, untimed: float) -> None:
         if type(record) is dict and "fields" in record:
-            record = points.from_json(record)
+            record = telegraf.from_json(record)
         keyed, found = isinstance(record, dict), False
         for feed in route.feeds:
             if feed.match and not feed.matches(record):

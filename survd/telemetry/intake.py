@@ -4,18 +4,18 @@ from collections import Counter
 
 import numpy as np
 
-from survd.adapters.telemetry.decoder import URGENT_IN_A_ROW, Decoder
-from survd.adapters.telemetry.echo import Echoes
-from survd.adapters.telemetry.gate import Held
-from survd.adapters.telemetry.gates import Gatekeeper
-from survd.adapters.telemetry.order import Sequencer, select
-from survd.adapters.telemetry.payload import MOST_RECORDS, is_too_large, parse
-from survd.adapters.telemetry.ration import Ration
-from survd.adapters.telemetry.routes import build_routes
-from survd.adapters.telemetry.tally import Tally
 from survd.arrays import Bools, Ints
 from survd.control.controller import Controller
-from survd.control.messages import Samples
+from survd.control.state.messages import Samples
+from survd.telemetry.counters import Tally
+from survd.telemetry.decoder import URGENT_IN_A_ROW, Decoder
+from survd.telemetry.on_change import Echoes
+from survd.telemetry.parser import MOST_RECORDS, is_too_large, parse
+from survd.telemetry.rate_limit import Ration
+from survd.telemetry.routes import build_routes
+from survd.telemetry.run_filter import Gatekeeper
+from survd.telemetry.run_signal import Held
+from survd.telemetry.sequencer import Sequencer, select
 
 _AT_ONCE = 20_000  # samples; the sequencer's working memory grows with its batch
 # An urgent sample waits for all that came before it. Each of these is about 5 ms of tracking.

@@ -6,16 +6,16 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import Any
 
-from survd.adapters.telemetry.intake import Intake
-from survd.adapters.telemetry.payload import is_too_large, parse
-from survd.adapters.telemetry.points import Point
-from survd.adapters.telemetry.routes import Reading
-from survd.adapters.telemetry.tally import Tally
-from survd.adapters.topics import Topics
-from survd.adapters.values import rfc3339, to_number
 from survd.control.controller import Controller
-from survd.control.messages import Samples
-from survd.plant.model import Plant
+from survd.control.state.messages import Samples
+from survd.plant.schema import Plant
+from survd.plant.topics import Topics
+from survd.telemetry.counters import Tally
+from survd.telemetry.intake import Intake
+from survd.telemetry.parser import is_too_large, parse
+from survd.telemetry.routes import Reading
+from survd.telemetry.telegraf import Point
+from survd.text.numbers import rfc3339, to_number
 
 _MOST_STRANGERS = 200
 _SHOWN = 200  # characters of a payload or topic

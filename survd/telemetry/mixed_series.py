@@ -1,7 +1,7 @@
 """Notice a topic that carries the same field for several series, as for several probes."""
 
-from survd.adapters.telemetry.points import Point
-from survd.adapters.telemetry.routes import Feed
+from survd.telemetry.routes import Feed
+from survd.telemetry.telegraf import Point
 
 
 class SeriesWatch:

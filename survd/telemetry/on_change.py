@@ -10,7 +10,7 @@ import numpy as np
 
 from survd.arrays import Ints
 from survd.control.controller import Controller
-from survd.control.messages import Samples
+from survd.control.state.messages import Samples
 
 _MOST_ECHOES = 4
 _FEWEST_FOR_ZONE = 3

@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from survd.adapters.telemetry import points
-from survd.adapters.telemetry.paths import MISSING, look_up
-from survd.adapters.values import to_number
+from survd.telemetry import telegraf
+from survd.telemetry.paths import MISSING, look_up
+from survd.text.numbers import to_number
 
 LARGEST_PAYLOAD = 8 * 2**20
 MOST_RECORDS = 250_000
@@ -58,7 +58,7 @@ def parse(payload: bytes) -> Any:
         documents = _documents(text) or _documents(_mended(text.partition("\0")[0]))
         if documents:
             return documents[0] if len(documents) == 1 else documents
-    elif "=" in text and any(lines := list(points.from_lines(text))):
+    elif "=" in text and any(lines := list(telegraf.from_lines(text))):
         return [Word() if line is None else line for line in lines]
     return Word(text)
 

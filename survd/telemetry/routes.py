@@ -4,16 +4,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from survd.adapters.dates import to_zone
-from survd.adapters.telemetry.clock import SensorClock
-from survd.adapters.telemetry.gate import Gate
-from survd.adapters.telemetry.paths import look_up, starts_with_index
-from survd.adapters.telemetry.tally import Tally
-from survd.adapters.topics import Topics
-from survd.adapters.values import to_number
-from survd.control.layout import Layout
+from survd.control.state.layout import Layout
 from survd.plant.parameter import Parameter, Source
 from survd.plant.quantities import LARGEST
+from survd.plant.topics import Topics
+from survd.telemetry.counters import Tally
+from survd.telemetry.paths import look_up, starts_with_index
+from survd.telemetry.run_signal import Gate
+from survd.telemetry.sensor_clock import SensorClock
+from survd.text.dates import to_zone
+from survd.text.numbers import to_number
 
 Gates = dict[tuple[str, str], Gate]  # by block and unit
 

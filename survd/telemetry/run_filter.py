@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from survd.adapters.telemetry.gate import Gate, Held, Phase
-from survd.adapters.telemetry.routes import Gates
 from survd.arrays import Ints
 from survd.control.controller import Controller
+from survd.telemetry.routes import Gates
+from survd.telemetry.run_signal import Gate, Held, Phase
 
 
 class Gatekeeper:

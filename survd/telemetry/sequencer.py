@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.adapters.telemetry.seen import RECENT, Seen
-from survd.adapters.telemetry.tally import Tally
 from survd.arrays import Bools, Floats, Ints
 from survd.control.controller import Controller
-from survd.control.messages import Samples
+from survd.control.state.messages import Samples
+from survd.telemetry.counters import Tally
+from survd.telemetry.duplicates import RECENT, Seen
 
 # The least evidence that a clock was set back: so many reports, over so long, all as late.
 _STEP_REPORTS, _STEP_SECONDS, _STEP_JITTER = 3, 5.0, 1.1

@@ -6,10 +6,10 @@ from typing import Protocol
 
 from aiohttp import web
 
-from survd.control.actions import Action
 from survd.control.controller import Controller
-from survd.control.messages import Event
-from survd.control.report import Document, Report
+from survd.control.operators.actions import Action
+from survd.control.reporting.report import Document, Report
+from survd.control.state.messages import Event
 
 _BLOCKS_BETWEEN_BREATHS = 3
 

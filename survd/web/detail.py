@@ -4,9 +4,9 @@ import numpy as np
 
 from survd.arrays import known
 from survd.control.controller import Controller
-from survd.control.report import Document
+from survd.control.reporting.report import Document
 from survd.web.backend import Backend
-from survd.web.board import row_of, way_to_limit
+from survd.web.block_rows import row_of, way_to_limit
 
 _POINTS = 60  # at most, in a life
 

@@ -8,14 +8,14 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
-from survd.adapters.payloads import encode, event_document
-from survd.control.actions import Tune
-from survd.control.preview import Preview
+from survd.control.operators.actions import Tune
+from survd.control.operators.preview import Preview
 from survd.errors import InputError
+from survd.services.mqtt.commands import encode, event_document
 from survd.web.backend import Backend
-from survd.web.board import Board
+from survd.web.block_rows import Board
 from survd.web.detail import detail
-from survd.web.history import SPANS, History
+from survd.web.risk_history import SPANS, History
 
 # Not left to `mimetypes`: it reads the machine's tables, and a browser refuses a mistyped module.
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}

@@ -10,11 +10,11 @@ from aiohttp.typedefs import Handler
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from survd.adapters.payloads import encode, event_document
-from survd.control.actions import ACTIONS, Action
+from survd.control.operators.actions import ACTIONS, Action
 from survd.errors import InputError, RefusedError, SurvdError
 from survd.plant.fields import Address
-from survd.web import guard, metrics, routes
+from survd.services.mqtt.commands import encode, event_document
+from survd.web import metrics, routes, security
 from survd.web.backend import BACKEND, Backend, entries
 from survd.web.page import Page
 
@@ -33,7 +33,7 @@ async def serve(address: Address, backend: Backend) -> AsyncIterator[Address]:
     application.router.add_get("/metrics", metrics.metrics)
     application.router.add_get("/healthz", metrics.healthz)
     Page(backend).add_to(application)
-    guard.protect(application, address)
+    security.protect(application, address)
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:

@@ -7,12 +7,12 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
-from survd.adapters.state import records
-from survd.control import actions
 from survd.control.controller import Controller
-from survd.control.desk import carry_out
-from survd.control.messages import Acknowledgement, RelayReport, Samples
+from survd.control.operators import actions
+from survd.control.operators.handler import carry_out
+from survd.control.state.messages import Acknowledgement, RelayReport, Samples
 from survd.errors import RefusedError
+from survd.storage import roster_json
 from tests.support import block, plant
 
 UNITS = {"one": ["a", "s", "t"], "two": ["b", "t", "s"], "three": ["c", "s", "d"]}
@@ -102,8 +102,8 @@ class Plant(RuleBasedStateMachine):
 
     @rule(order=st.permutations(BLOCKS), pause=st.sampled_from([0, 3, 60]))
     def restart(self, order, pause):
-        stored = records.changes(None, self.controller.roster)
-        roster = records.assemble((*key, text) for key, text in stored.items())
+        stored = roster_json.changes(None, self.controller.roster)
+        roster = roster_json.assemble((*key, text) for key, text in stored.items())
         memory = self.controller.memory(self.now + 0.5)
         self.controller = Controller(plant(*order, top=TOP), roster)
         self.controller.recall(memory)

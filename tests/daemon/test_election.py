@@ -4,13 +4,13 @@ from types import SimpleNamespace
 
 import pytest
 
-from survd.adapters.etcd import View
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.state import records
-from survd.control.roster import Pause, Roster
+from survd.control.state.roster import Pause, Roster
 from survd.daemon.alarms import Alarms
 from survd.daemon.election import Election
-from survd.daemon.keeper import Keeper
+from survd.daemon.persistence import Keeper
+from survd.files.plant import PlantFile
+from survd.services.etcd import View
+from survd.storage import roster_json
 from tests.support import plant
 
 
@@ -30,6 +30,6 @@ def test_a_standby_whose_clock_is_put_right_reads_the_deadlines_again(tmp_path):
     file, skews = PlantFile(plant(top='state_dir = "."'), tmp_path), [0, 3600, 3600]
     with closing(Keeper(file, Alarms())) as keeper:
         began = keeper.clock.now()
-        packed = records.pack(Roster(paused={"pump": Pause("", began + 3600 + 60)}), 0)
+        packed = roster_json.pack(Roster(paused={"pump": Pause("", began + 3600 + 60)}), 0)
         asyncio.run(play())
     assert keeper.controller.roster.paused["pump"].until - began == pytest.approx(60)

@@ -1,8 +1,8 @@
 import asyncio
 
-from survd.control.actions import Pause
-from survd.control.desk import carry_out
-from survd.control.report import Report
+from survd.control.operators.actions import Pause
+from survd.control.operators.handler import carry_out
+from survd.control.reporting.report import Report
 from survd.daemon.publisher import Publisher
 from tests.support import Bench, block, plant
 

@@ -7,9 +7,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from survd.adapters.history import Reading, read_history
-from survd.adapters.tables import Spelling
 from survd.errors import InputError
+from survd.files.history import Reading, read_history
+from survd.files.tables import Spelling
 from tests.support import block, plant
 
 CLEAN = "time,unit,x\n0,a,1.5\n60,a,2.5\n"
@@ -398,10 +398,10 @@ def test_what_unpacks_to_too_much_is_refused(read, monkeypatch):
         read(gzip.compress(b"\n" * 2**20) * 20)
     with pytest.raises(InputError, match="line 1: is over 1 MiB long"):
         read(gzip.compress(b"1" * 2**21))
-    monkeypatch.setattr("survd.adapters.files.Content.__init__.__defaults__", (2**20,))
+    monkeypatch.setattr("survd.files.content.Content.__init__.__defaults__", (2**20,))
     with pytest.raises(InputError, match="holds over 1 MiB"):
         read(gzip.compress(b"1" * 2**21))
-    monkeypatch.setattr("survd.adapters.tables.workbook.LARGEST_FILE", 2**20)
+    monkeypatch.setattr("survd.files.tables.workbook.LARGEST_FILE", 2**20)
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("[Content_Types].xml", " " * 2**21)
     with pytest.raises(InputError, match="holds over 1 MiB"):

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from survd.adapters.model_file import ModelFile, read_model, write_model
-from survd.adapters.plant_file import load_plant
 from survd.errors import InputError
+from survd.files.learned_model import ModelFile, read_model, write_model
+from survd.files.plant import load_plant
 from survd.study.backtest import backtest
 from survd.study.lives import Life
 from tests.support import block, plant_text

@@ -4,10 +4,10 @@ from math import inf
 import pytest
 from typer.testing import CliRunner
 
-from survd.adapters.lifetimes import read_lifetimes
-from survd.adapters.tables import Spelling
 from survd.cli.app import app
 from survd.errors import InputError
+from survd.files.lifetimes import read_lifetimes
+from survd.files.tables import Spelling
 from tests.support import ROOT
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from survd.adapters.plant_edit import write_settings
-from survd.adapters.plant_file import load_plant
+from survd.files.plant import load_plant
+from survd.files.plant_edit import write_settings
 
 TEXT = """# Станция
 name = "test"

@@ -9,7 +9,7 @@ from survd.method.probability import outside_limits, plant_probability
 from survd.method.proximity import neighbour_term, proximity
 from survd.method.shift import mean_that_shifts_to_limit, shifted_mean
 from survd.method.zones import B, zone_of, zone_with_hysteresis
-from survd.plant.graph import Links
+from survd.plant.links import Links
 from survd.plant.quantities import sigmas_in_b
 
 SIGMA = np.array([B / sigmas_in_b(0.996)])

@@ -3,8 +3,8 @@ import math
 import pytest
 from scipy.stats import norm
 
-from survd.adapters.plant_file import load_plant
 from survd.errors import InputError
+from survd.files.plant import load_plant
 from survd.method.offline import OfflineModel
 from survd.plant.quantities import parse_deviation
 from tests.support import HOUR, ROOT, block, plant

@@ -1,7 +1,7 @@
 import pytest
 
-from survd.adapters.plant_file import load_plant
 from survd.errors import InputError
+from survd.files.plant import load_plant
 from survd.plant.parse import MOST_CHANNELS, parse_plant
 from survd.plant.source_checks import find_source_warnings
 from tests.support import block, plant, plant_text

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from survd.method.probability import plant_probability
-from survd.plant.tree import Gate, plant_tree_faults, plant_tree_warnings
+from survd.plant.fault_tree import Gate, plant_tree_faults, plant_tree_warnings
 from survd.reliability.live import PlantRisk
 
 

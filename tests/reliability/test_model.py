@@ -3,7 +3,7 @@ import math
 import pytest
 
 from survd import InputError, analyze
-from survd.adapters.reliability.model_file import load_models
+from survd.files.designs.load import load_models
 from survd.plant.quantities import parse_rate
 from tests.reliability.models import EXAMPLES, gate, graph, station, stock, tree, typed
 from tests.support import HOUR, block, plant_text

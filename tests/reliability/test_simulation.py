@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from survd import SurvdError, analyze
-from survd.adapters.reliability import pool
 from survd.reliability.simulation import samplers, scenarios
+from survd.services import processes
 from tests.reliability.models import (
     alike,
     balanced,
@@ -167,8 +167,8 @@ def test_weibull_lives_and_tolerances_go_to_plain_monte_carlo():
 
 
 def test_the_number_of_processes_changes_nothing(monkeypatch):
-    monkeypatch.setattr(pool, "_WORTH_STARTING", -1)
-    start = pool.Pool._work_here
+    monkeypatch.setattr(processes, "_WORTH_STARTING", -1)
+    start = processes.Pool._work_here
 
     def work_once_the_others_are_ready(self, work, job):
         done.append(result := start(self, work, job))
@@ -176,7 +176,7 @@ def test_the_number_of_processes_changes_nothing(monkeypatch):
             self._ready.result()
         return result
 
-    monkeypatch.setattr(pool.Pool, "_work_here", work_once_the_others_are_ready)
+    monkeypatch.setattr(processes.Pool, "_work_here", work_once_the_others_are_ready)
     done = []
     shared = simulate(station(7), 0.004, processes=2)
     assert len(done) == 1

@@ -23,13 +23,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from survd.control.actions import ACTIONS
 from survd.control.controller import Controller
-from survd.control.desk import carry_out
-from survd.control.messages import Acknowledgement, RelayReport, Samples
-from survd.control.report import Report
+from survd.control.operators.actions import ACTIONS
+from survd.control.operators.handler import carry_out
+from survd.control.reporting.report import Report
+from survd.control.state.messages import Acknowledgement, RelayReport, Samples
 from survd.errors import SurvdError
-from survd.plant.model import Plant
+from survd.plant.schema import Plant
 
 FILES = sorted(Path(__file__).parent.glob("*.toml"))
 KEYS = {"restart", "reload", "connected", "running", "ack", "of", "relays", "do", "refused"}

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from aiohttp import test_utils, web
 
-from survd.adapters.etcd import EtcdError, EtcdKeys
-from survd.adapters.plant_file import PlantFile
-from survd.plant.model import Etcd
+from survd.files.plant import PlantFile
+from survd.plant.schema import Etcd
+from survd.services.etcd import EtcdError, EtcdKeys
 from tests.support import plant
 
 FULL = "etcdserver: mvcc: database space exceeded"

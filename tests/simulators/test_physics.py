@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from survd.adapters.plant_file import load_plant
 from survd.control.controller import Controller
-from survd.control.messages import Acknowledgement, Samples
+from survd.control.state.messages import Acknowledgement, Samples
+from survd.files.plant import load_plant
 from survd_sim.physics import World
 from survd_sim.recording import Playback, read_recording
 from survd_sim.scenario import Block, Scenario, Sensor, SimulatorError, load_scenario

@@ -5,8 +5,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from survd.adapters.state.spool import Spool
 from survd.errors import SurvdError
+from survd.storage.spool import Spool
 
 
 @pytest.fixture

@@ -6,12 +6,12 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from survd.adapters.state import records
-from survd.adapters.state.event_record import read_stored
-from survd.adapters.state.store import Store
-from survd.control.messages import Command, Event, EventKind, Reason
-from survd.control.roster import Outcome, Pause, Roster, Tuned, UnitState
+from survd.control.state.messages import Command, Event, EventKind, Reason
+from survd.control.state.roster import Outcome, Pause, Roster, Tuned, UnitState
 from survd.errors import StorageError, SurvdError
+from survd.storage import roster_json
+from survd.storage.event_record import read_stored
+from survd.storage.store import Store
 
 COMMAND = Command("abc", 7, 2, "pump", "b", "c", Reason.LEAD_TIME, 100.0, 130.0)
 IN_FORMAT_1 = Roster(
@@ -199,16 +199,16 @@ def test_a_write_that_fails_changes_nothing_and_can_be_made_later(path):
 
 
 def test_the_roster_that_nodes_share_comes_back_on_the_readers_clock():
-    theirs = records.unpack(records.pack(ROSTER, skew=1000), skew=400)
+    theirs = roster_json.unpack(roster_json.pack(ROSTER, skew=1000), skew=400)
     assert (theirs.open_commands["pump"].expires, theirs.paused[""].until) == (730, 800)
     assert theirs.automatic_switches["pump"] == (650,)
     assert (theirs.idle, theirs.served) == (ROSTER.idle, ROSTER.served)
-    assert records.unpack(records.pack(theirs, skew=400), skew=1000) == ROSTER
+    assert roster_json.unpack(roster_json.pack(theirs, skew=400), skew=1000) == ROSTER
 
 
 def test_shared_format_1_opens_and_others_are_refused():
     document = b'{"format": 1, "skew": 0, "roster": {"epoch": 7, "active": {"pump": "b"}}}'
-    assert records.unpack(gzip.compress(document), 0) == Roster(epoch=7, active={"pump": "b"})
+    assert roster_json.unpack(gzip.compress(document), 0) == Roster(epoch=7, active={"pump": "b"})
     for wrong, cause in [(document, "damaged"), (gzip.compress(b'{"format": 2}'), "newer")]:
         with pytest.raises(SurvdError, match=cause):
-            records.unpack(wrong, 0)
+            roster_json.unpack(wrong, 0)

@@ -7,10 +7,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from survd.adapters.state.trackers import TrackerFile
 from survd.control.controller import Controller
 from survd.errors import SurvdError
-from tests.adapters.test_store import files_limited_to
+from survd.storage.trackers import TrackerFile
+from tests.storage.test_store import files_limited_to
 from tests.support import Bench, block, plant
 
 BLOCKS = block(), block("fan", ["f", "g"])
@@ -44,7 +44,7 @@ def row(controller, *key):
 
 @pytest.mark.parametrize("room", [2**18, 2000])
 def test_trackers_come_back_as_they_were_in_any_order_of_blocks(path, room, monkeypatch):
-    monkeypatch.setattr("survd.adapters.state.trackers._SMALLEST_JOURNAL", room)
+    monkeypatch.setattr("survd.storage.trackers._SMALLEST_JOURNAL", room)
     bench = Bench(*BLOCKS)
     with closing(TrackerFile(path)) as file:
         record(bench, file, 200)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from survd.adapters.history import read_history
-from survd.adapters.plant_file import load_plant
+from survd.files.history import read_history
+from survd.files.plant import load_plant
 from survd.study.backtest import backtest
 from survd.study.lives import failure_age
 from tests.support import Bench, block, life, plant, public_data

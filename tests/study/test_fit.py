@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from survd.control.learned import Standing
+from survd.control.sensing.learned_forecast import Standing
 from survd.errors import InputError
 from survd.prognosis.learned.regressors import Forest
 from survd.study.backtest import backtest

@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import binom
 
 from survd.study.backtest import backtest
+from survd.study.out_of_fold import backtest_unseen, has_learned
 from survd.study.sweep import sweep
 from survd.study.tune import late_chance, tune
-from survd.study.unseen import backtest_unseen, has_learned
 from tests.study.wearing import PUMP, fleet, learned
 from tests.support import block, life, plant
 

@@ -5,8 +5,8 @@ import socket
 import subprocess
 from datetime import datetime
 
-from survd.adapters.broker.clients import Clients, until_disconnected
-from survd.adapters.plant_file import PlantFile
+from survd.files.plant import PlantFile
+from survd.services.mqtt.clients import Clients, until_disconnected
 from tests.support import block, plant, survd
 from tests.system.servers import Daemon, Mosquitto, Spy, program, wait_for
 

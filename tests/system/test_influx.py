@@ -6,10 +6,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from survd.adapters.influx import InfluxWriter
-from survd.adapters.line_protocol import event_lines
-from survd.adapters.plant_file import PlantFile
-from survd.control.messages import Event, EventKind
+from survd.control.state.messages import Event, EventKind
+from survd.files.plant import PlantFile
+from survd.services.influx.line_protocol import event_lines
+from survd.services.influx.writer import InfluxWriter
 from tests.support import block, plant
 from tests.system.servers import Daemon, InfluxDb, VictoriaMetrics, wait_for
 

@@ -8,9 +8,10 @@ import time
 import pytest
 import urllib3
 
-from survd.adapters.history import Reading, database, read_history
-from survd.adapters.plant_file import PlantFile
 from survd.errors import InputError, SurvdError
+from survd.files.history import Reading, read_history
+from survd.files.plant import PlantFile
+from survd.services.influx.history import read_influx
 from tests.support import block, plant, plant_text
 from tests.system.servers import Daemon, free_port, http, wait_for
 
@@ -50,7 +51,9 @@ def test_check_live_shows_what_arrived_and_what_matched_nothing(tmp_path, broker
 
 
 def test_history_is_read_from_influxdb_in_pages(tmp_path, influx, monkeypatch):
-    monkeypatch.setattr(database, "PAGE", 7)  # ends among the ten points of each time
+    monkeypatch.setattr(
+        "survd.services.influx.history.PAGE", 7
+    )  # ends among the ten points of each time
     tag = ODD.replace(" ", "\\ ").replace(",", "\\,")
     lines = [
         f"rig\\ 1,unit=u{unit},site={site} x={step + unit / 8} {1_767_225_600 + 60 * step}{0:09}"
@@ -63,16 +66,16 @@ def test_history_is_read_from_influxdb_in_pages(tmp_path, influx, monkeypatch):
     file = PlantFile(plant(block(), top=f'influx.url = "{influx.url}"'), tmp_path)
     reading = Reading(where=[("site", ODD)], since="2026-01-01T00:10Z", until="2026-01-01 00:20")
 
-    lives = database.read_influx(file, "rig 1", reading, "plant")
+    lives = read_influx(file, "rig 1", reading, "plant")
     assert {life.unit: life.values["x"].tolist() for life in lives} == {
         f"u{unit}": [step + unit / 8 for step in range(10, 20)] for unit in range(5)
     }
     assert {(life.start, life.duration) for life in lives} == {(1_767_226_200, 540)}
-    assert len(database.read_influx(file, "rig 1", Reading(), "plant")[0].times) == 30
+    assert len(read_influx(file, "rig 1", Reading(), "plant")[0].times) == 30
     with pytest.raises(InputError, match="has no points; the database has 'rig 1'"):
-        database.read_influx(file, 'rig"; DROP DATABASE plant --', Reading(), "plant")
+        read_influx(file, 'rig"; DROP DATABASE plant --', Reading(), "plant")
     with pytest.raises(InputError, match="database not found"):
-        database.read_influx(file, "rig 1", Reading())
+        read_influx(file, "rig 1", Reading())
 
     # The server's own CSV, with the tags as columns and as a GROUP BY.
     for query in ('SELECT * FROM "rig 1"', 'SELECT x FROM "rig 1" GROUP BY *'):
@@ -96,15 +99,15 @@ def test_the_daemons_own_means_are_history_and_are_not_scaled_again(tmp_path, in
     http(f"{influx.url}/write", "\n".join(lines).encode(), db="survd", precision="s")
     scaled, top = block(parameter="nominal = 0, high = 100, scale = 0.1"), "influx.url = "
     file = PlantFile(plant(scaled, top=top + repr(influx.url)), tmp_path)
-    assert database.read_influx(file, "", Reading())[0].values["x"].tolist() == [150, 151, 152]
+    assert read_influx(file, "", Reading())[0].values["x"].tolist() == [150, 151, 152]
     with pytest.raises(InputError, match="already scaled"):
-        database.read_influx(file, "", Reading(raw=True))
+        read_influx(file, "", Reading(raw=True))
 
 
 def test_a_database_that_is_away_is_a_failure_not_bad_input(tmp_path):
     file = PlantFile(plant(top=f'influx.url = "http://127.0.0.1:{free_port()}"'), tmp_path)
     with pytest.raises(SurvdError, match="cannot be reached") as caught:
-        database.read_influx(file, "m", Reading())
+        read_influx(file, "m", Reading())
     assert caught.value.exit_status == 1
 
 

@@ -3,9 +3,9 @@
 import asyncio
 import gc
 
-from survd.adapters.broker.link import BrokerLink, Feed
-from survd.adapters.plant_file import load_plant
 from survd.daemon.service import Service
+from survd.files.plant import load_plant
+from survd.services.mqtt.link import BrokerLink, Feed
 from tests.support import block
 from tests.system.servers import Daemon, wait_for
 

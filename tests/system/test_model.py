@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from tests.adapters.test_model_file import FROZEN, SETTINGS, frozen_life
+from tests.files.test_learned_model import FROZEN, SETTINGS, frozen_life
 from tests.support import block
 from tests.system.servers import Daemon, wait_for
 

@@ -9,9 +9,9 @@ from datetime import datetime
 
 import pytest
 
-from survd.adapters.state.trackers import TrackerFile
 from survd.control.controller import Controller
 from survd.errors import StorageError
+from survd.storage.trackers import TrackerFile
 from tests.support import block, plant, survd
 from tests.system import campaign
 from tests.system.servers import Daemon, InfluxDb, program, wait_for

@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from survd.adapters.plant_file import load_plant
+from survd.files.plant import load_plant
 from survd.plant.checks import find_warnings
 from tests.support import ROOT
-from tests.wire import Wire
+from tests.telemetry.wire import Wire
 
 
 def iso(now):

@@ -3,10 +3,10 @@ import tracemalloc
 
 import pytest
 
-from survd.adapters.payloads import decode_acknowledgement
-from survd.adapters.telemetry import Intake, ration, value_at
+from survd.services.mqtt.commands import decode_acknowledgement
+from survd.telemetry import Intake, rate_limit, value_at
 from tests.support import Bench, block
-from tests.wire import NOW, TOPIC, Wire
+from tests.telemetry.wire import NOW, TOPIC, Wire
 
 
 def receive(*messages, blocks=(), retained=False):
@@ -274,7 +274,7 @@ def test_readings_beyond_a_limit_are_urgent_until_they_are_old_news():
 
 
 def test_a_flood_is_shed_and_a_quiet_topic_loses_nothing(monkeypatch):
-    monkeypatch.setattr(ration, "BYTES_PER_SECOND", 100_000)
+    monkeypatch.setattr(rate_limit, "BYTES_PER_SECOND", 100_000)
     wire, flood = Wire(), b'{"x": 1}'.ljust(10_000)
     for _ in range(20):
         for _ in range(100):

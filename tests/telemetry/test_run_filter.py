@@ -2,9 +2,9 @@
 
 import pytest
 
-from survd.adapters.telemetry import Intake
+from survd.telemetry import Intake
 from tests.support import block, plant
-from tests.wire import NOW, TOPIC, Wire
+from tests.telemetry.wire import NOW, TOPIC, Wire
 
 PRESSURE = "nominal = 50, low = 20"
 FALL = [45, 30, 15, 5, 0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import block
-from tests.wire import NOW, TOPIC, Wire
+from tests.telemetry.wire import NOW, TOPIC, Wire
 
 COUNT = 120
 VALUES = np.arange(COUNT) / 4 + np.random.default_rng(1).normal(0, 0.2, COUNT)

@@ -2,8 +2,8 @@
 
 import json
 
-from survd.adapters.telemetry import Intake
 from survd.control.controller import Controller
+from survd.telemetry import Intake
 from tests.support import Bench
 
 NOW = 1_766_200_000.0  # 2025-12-20T03:06:40Z

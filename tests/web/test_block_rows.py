@@ -7,13 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from survd.control.actions import Pause
-from survd.control.desk import carry_out
-from survd.control.report import Report
+from survd.control.operators.actions import Pause
+from survd.control.operators.handler import carry_out
+from survd.control.reporting.report import Report
 from survd.errors import StorageError
-from survd.web.board import Board
+from survd.web.block_rows import Board
 from survd.web.detail import detail
-from survd.web.history import History
+from survd.web.risk_history import History
 from tests.support import Bench, block, plant
 
 MANY = 400

@@ -36,7 +36,7 @@ def analyze(
 
     Example: survd analyze station.toml --mission 2y --plot station.png
     """
-    from survd.adapters.reliability.model_file import load_models
+    from survd.files.designs.load import load_models
     from survd.reliability import analysis
     from survd.reliability.model.design import Design
 
@@ -58,7 +58,7 @@ def analyze(
     gains = analysis.gains(results) if len(results) == len(models) > 1 else []
 
     if plot:
-        from survd.adapters.reliability.plots import plot_analyses
+        from survd.plots.design import plot_analyses
 
         plot_analyses(plot, results)
     if as_json:

@@ -41,7 +41,7 @@ def simulate(
 
     Example: survd simulate plant.toml --until 3200000h --step 10000h --d 90% --d none
     """
-    from survd.adapters.plant_file import load_plant
+    from survd.files.plant import load_plant
     from survd.method.offline import OfflineModel
 
     end = parse_option("--until", until, parse_duration)
@@ -62,7 +62,7 @@ def simulate(
         curves[", ".join(dict.fromkeys(map(str, own.values())))] = model.curve(own, end, stride)
 
     if plot:
-        from survd.adapters.plots import plot_curves
+        from survd.plots.backtest import plot_curves
 
         plot_curves(plot, f"{plant.name}: P(V) from rated lives", curves)
     if as_json:

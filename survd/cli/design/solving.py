@@ -13,9 +13,9 @@ from survd.cli.option_groups import OptionGroup
 from survd.plant.quantities import parse_positive_duration
 
 if TYPE_CHECKING:
-    from survd.adapters.reliability.pool import Pool
     from survd.reliability.model.design import Model
     from survd.reliability.results import Method, Settings
+    from survd.services.processes import Pool
 
 _SIMULATION = "Simulation"
 _MOST_WARNINGS = 10
@@ -86,7 +86,7 @@ class Solving(OptionGroup):
 
         from rich.text import Text
 
-        from survd.adapters.reliability.pool import Pool, cores
+        from survd.services.processes import Pool, cores
 
         errors, shown = console(stderr=True), monotonic()
 

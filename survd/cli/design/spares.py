@@ -45,7 +45,7 @@ def spares(
 
     Example: survd spares station.toml --target 1e-3 --plot stock.png
     """
-    from survd.adapters.reliability.model_file import load_models
+    from survd.files.designs.load import load_models
     from survd.reliability.spares.optimise import optimise, pose
     from survd.reliability.spares.problem import Goal
 
@@ -57,7 +57,7 @@ def spares(
     with solving.pool() as pool:
         found = optimise(problem, settings, pool)
     if plot:
-        from survd.adapters.reliability.plots import plot_provision
+        from survd.plots.design import plot_provision
 
         plot_provision(plot, found)
     if as_json:

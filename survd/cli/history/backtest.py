@@ -19,13 +19,13 @@ from survd.cli.common import (
     printable,
     table,
 )
+from survd.cli.history.options import History
 from survd.cli.history.shared import CHECKPOINTS, EndsInFailure, progress, warn
-from survd.cli.history_options import History
 from survd.errors import InputError
 
 if TYPE_CHECKING:
-    from survd.adapters.plant_file import PlantFile
-    from survd.plant.model import Plant
+    from survd.files.plant import PlantFile
+    from survd.plant.schema import Plant
     from survd.study.backtest import Backtest
     from survd.study.lives import Life
 
@@ -42,8 +42,8 @@ def backtest(
 
     Example: survd backtest plant.toml history.csv --plot backtest.png
     """
-    from survd.adapters.plant_file import load_plant
-    from survd.adapters.trace import write_trace
+    from survd.files.plant import load_plant
+    from survd.files.trace import write_trace
     from survd.study.backtest import backtest as run_backtest
 
     check_output("--trace", trace, plant_path, *history.files)
@@ -58,7 +58,7 @@ def backtest(
     if trace:
         write_trace(trace, result)
     if plot:
-        from survd.adapters.plots import plot_backtest
+        from survd.plots.backtest import plot_backtest
 
         plot_backtest(plot, plant, result)
     if as_json:
@@ -82,7 +82,7 @@ def _testable(plant: "Plant", lives: "list[Life]") -> "list[Life]":
 
 
 def _warnings(file: "PlantFile", result: "Backtest") -> Iterator[str]:
-    from survd.study.unseen import has_learned
+    from survd.study.out_of_fold import has_learned
 
     plant, outcomes = file.plant, result.outcomes
     if known := sum(has_learned(file.models.get(o.life.block), o.life) for o in outcomes):

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from survd.cli.common import AsJson, PlantPath, check_output, percent, plural, print_json
+from survd.cli.history.options import History
 from survd.cli.history.shared import CHECKPOINTS, EndsInFailure, by_block, progress, warn
-from survd.cli.history_options import History
 from survd.errors import InputError
 
 if TYPE_CHECKING:
-    from survd.adapters.model_file import Provenance
+    from survd.files.learned_model import Provenance
     from survd.study.learning.fit import Fit
 
 _ENOUGH_FAILURES = 20
@@ -33,8 +33,8 @@ def fit(
 
     Example: survd fit plant.toml history.csv --output filter.model
     """
-    from survd.adapters.model_file import ModelFile, write_model
-    from survd.adapters.plant_file import load_plant
+    from survd.files.learned_model import ModelFile, write_model
+    from survd.files.plant import load_plant
     from survd.study.learning.fit import Fit
 
     check_output("--output", output, plant_path, *history.files)
@@ -85,7 +85,7 @@ def fit(
 
 
 def _provenance(learned: "Fit", plant: str, block: str, history: History) -> "Provenance":
-    from survd.adapters.model_file import Provenance, RecordedLife
+    from survd.files.learned_model import Provenance, RecordedLife
 
     names = [one.name for one in learned.model.inputs]
     return Provenance(

@@ -10,7 +10,7 @@ from survd.cli.table_options import PANEL, TableOptions, option, pairs
 from survd.errors import InputError
 
 if TYPE_CHECKING:
-    from survd.adapters.plant_file import PlantFile
+    from survd.files.plant import PlantFile
     from survd.study.lives import Life
 
 _INFLUX = "influx:"
@@ -48,7 +48,7 @@ class History(TableOptions):
         return self.history.startswith(_INFLUX) and not Path(self.history[:255]).exists()
 
     def lives(self, file: "PlantFile") -> "list[Life]":
-        from survd.adapters.history import Reading, read_history
+        from survd.files.history import Reading, read_history
 
         reading = Reading(
             spelling=self.spelling(),
@@ -60,7 +60,7 @@ class History(TableOptions):
             raw=self.raw or None,
         )
         if self._is_influx:
-            from survd.adapters.history.database import read_influx
+            from survd.services.influx.history import read_influx
 
             return read_influx(file, self.history.removeprefix(_INFLUX), reading, self.database)
         if self.database:

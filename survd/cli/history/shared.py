@@ -11,7 +11,7 @@ from survd.cli.common import console
 from survd.errors import InputError
 
 if TYPE_CHECKING:
-    from survd.plant.model import Plant
+    from survd.plant.schema import Plant
     from survd.study.lives import Life
 
 CHECKPOINTS = (0.5, 0.7, 0.9)

@@ -15,12 +15,12 @@ from survd.cli.common import (
     print_json,
     table,
 )
+from survd.cli.history.options import History
 from survd.cli.history.shared import EndsInFailure, by_block, progress, warn
-from survd.cli.history_options import History
 from survd.errors import InputError
 
 if TYPE_CHECKING:
-    from survd.plant.model import Block
+    from survd.plant.schema import Block
     from survd.study.lives import Life
     from survd.study.tune import Setting, Tuning
 
@@ -43,10 +43,10 @@ def tune(
 
     Example: survd tune plant.toml history.csv --plot tune.png --write
     """
-    from survd.adapters.plant_edit import write_settings
-    from survd.adapters.plant_file import load_plant
+    from survd.files.plant import load_plant
+    from survd.files.plant_edit import write_settings
+    from survd.study.out_of_fold import backtest_unseen, has_learned
     from survd.study.tune import tune as tune_block
-    from survd.study.unseen import backtest_unseen, has_learned
 
     if not (math.isfinite(failure_cost) and 1 <= failure_cost <= 1e9):
         raise InputError("--failure-cost: a failure costs at least one switch; give 1 to 1e9")
@@ -80,7 +80,7 @@ def tune(
         for name in names
     }
     if plot:
-        from survd.adapters.tuning_plot import plot_tuning
+        from survd.plots.tuning import plot_tuning
 
         plot_tuning(plot, plant.name, tunings)
     if not as_json:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from survd.adapters.plant_file import locate_plant
-from survd.adapters.state.token import read_token
 from survd.errors import SurvdError
+from survd.files.plant import locate_plant
+from survd.storage.token import read_token
 from survd.web.client import Client, Document
 
 

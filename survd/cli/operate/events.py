@@ -46,8 +46,8 @@ def events(
 
 
 def _from_disk(daemon: "Daemon", limit: int, block: str | None) -> list[dict[str, Any]] | None:
-    from survd.adapters.payloads import event_document
-    from survd.adapters.state.event_record import read_stored
+    from survd.services.mqtt.commands import event_document
+    from survd.storage.event_record import read_stored
 
     for path in daemon.state_paths("sqlite"):
         if os.access(path, os.R_OK):

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 
-from survd.control import actions
 from survd.control.controller import Controller
-from survd.control.messages import WHOLE_PLANT, Event, EventKind, Reason
-from survd.control.roster import Pause, UnitState
-from survd.control.switchover import Move, Phase
-from survd.control.tuning import tune
+from survd.control.operators import actions
+from survd.control.state.messages import WHOLE_PLANT, Event, EventKind, Reason
+from survd.control.state.overrides import tune
+from survd.control.state.roster import Pause, UnitState
+from survd.control.switching.switchover import Move, Phase
 from survd.errors import InputError, RefusedError
 from survd.plant.faults import suggest
 from survd.plant.quantities import format_duration

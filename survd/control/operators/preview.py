@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import known
-from survd.control.actions import Tune
 from survd.control.controller import Controller
-from survd.control.layout import Layout
-from survd.control.memory import Memory, identities
-from survd.control.messages import Reason
-from survd.control.tuning import tune
-from survd.plant.model import Plant
+from survd.control.operators.actions import Tune
+from survd.control.sensing.checkpoint import Memory, identities
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Reason
+from survd.control.state.overrides import tune
+from survd.plant.schema import Plant
 
 
 class Foreseen(NamedTuple):

@@ -1,7 +1,7 @@
 """A block's troubles as 0 or 1, which is what alert rules in InfluxDB and Prometheus can test."""
 
-from survd.control.messages import EventKind
-from survd.control.report import Document
+from survd.control.reporting.report import Document
+from survd.control.state.messages import EventKind
 
 
 def block_flags(block: Document) -> dict[str, int]:

@@ -6,10 +6,10 @@ from typing import TypedDict
 import numpy as np
 
 from survd.control.controller import Controller
-from survd.control.learned import Standing
-from survd.control.messages import EventKind
-from survd.control.restraint import Hold
-from survd.control.snapshot import Snapshot
+from survd.control.sensing.learned_forecast import Standing
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.messages import EventKind
+from survd.control.switching.holds import Hold
 from survd.plant.quantities import format_duration
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from survd.arrays import Bools, Floats, known
 from survd.control.controller import Controller
-from survd.control.outlook import alarms, outlook
-from survd.control.roster import UnitState
-from survd.control.snapshot import Snapshot
+from survd.control.reporting.next_action import alarms, outlook
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.roster import UnitState
 from survd.method.zones import Zone
 from survd.prognosis.risk import wear_out_chance, with_sudden_failure
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survd.arrays import Floats, Ints
-from survd.control.layout import Layout
-from survd.control.messages import Samples
-from survd.control.monitor import Monitor
-from survd.control.roster import Roster
+from survd.control.sensing.monitor import Monitor
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Samples
+from survd.control.state.roster import Roster
 
 # Block, unit, parameter, and how it is read: a mean in pascals must not meet a limit in bar.
 Identity = tuple[str, str, str, str]

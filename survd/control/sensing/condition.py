@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.freshness import Freshness
-from survd.control.layout import Layout
-from survd.control.limits import Limits
+from survd.control.sensing.freshness import Freshness
+from survd.control.sensing.limits import Limits
+from survd.control.state.layout import Layout
 from survd.method.membership import membership
 from survd.method.probability import in_series, outside_limits
 from survd.method.proximity import neighbour_term, proximity

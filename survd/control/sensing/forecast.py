@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints, ratio
-from survd.control.condition import Channels
-from survd.control.layout import Layout
-from survd.control.learned import Learned, Models, Quota, Standing
-from survd.control.limits import Limits
+from survd.control.sensing.condition import Channels
+from survd.control.sensing.learned_forecast import Learned, Models, Quota, Standing
+from survd.control.sensing.limits import Limits
+from survd.control.state.layout import Layout
 from survd.method.proximity import neighbour_term, proximity
 from survd.method.shift import mean_that_shifts_to_limit
 from survd.method.zones import B, Zone
 from survd.prognosis.drift import Range, find_drift
-from survd.prognosis.pace import Pace
+from survd.prognosis.refit_schedule import Pace
 from survd.prognosis.tracker import Tracker
 from survd.prognosis.trend import Trend
 

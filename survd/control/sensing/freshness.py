@@ -3,7 +3,7 @@
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.layout import Layout
+from survd.control.state.layout import Layout
 from survd.prognosis.batch import Batch
 
 _MISSED_REPORTS = 3

@@ -3,8 +3,8 @@
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.layout import Layout
-from survd.control.messages import Samples
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Samples
 from survd.prognosis.batch import Batch
 
 _FEWEST_CHANGES = 20  # before which a sensor's habits are not known

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.layout import Layout
+from survd.control.state.layout import Layout
 from survd.prognosis.drift import Range, find_drift
 from survd.prognosis.learned.model import Model
 from survd.prognosis.learned.sketch import FEWEST_SAMPLES, sketch
-from survd.prognosis.pace import Pace
+from survd.prognosis.refit_schedule import Pace
 from survd.prognosis.tracker import Tracker
 
 Models = Mapping[str, Model]  # by block

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Floats
-from survd.control.layout import Layout
+from survd.control.state.layout import Layout
 from survd.method.zones import B
-from survd.plant.model import Block
 from survd.plant.quantities import Deviation
+from survd.plant.schema import Block
 
 
 class Side(NamedTuple):

@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survd.arrays import Bools, Ints
-from survd.control.condition import Assessor
-from survd.control.forecast import Forecast, Forecaster
-from survd.control.freshness import Freshness
-from survd.control.frozen import Frozen
-from survd.control.layout import Layout
-from survd.control.learned import Models, Quota
-from survd.control.limits import Limits
-from survd.control.messages import Samples
-from survd.control.policy import Plan, Planner
-from survd.control.snapshot import Snapshot
-from survd.control.tenure import Tenure
-from survd.prognosis.screen import NEVER_WILD
+from survd.control.sensing.condition import Assessor
+from survd.control.sensing.forecast import Forecast, Forecaster
+from survd.control.sensing.freshness import Freshness
+from survd.control.sensing.frozen import Frozen
+from survd.control.sensing.learned_forecast import Models, Quota
+from survd.control.sensing.limits import Limits
+from survd.control.sensing.policy import Plan, Planner
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Samples
+from survd.control.state.service_age import Tenure
+from survd.prognosis.outliers import NEVER_WILD
 from survd.prognosis.tracker import Tracker
 
 # Fits are most of a look's cost, so one look makes only so many, the most pressing first.

@@ -7,9 +7,9 @@ spell of patience and again after its end, and at least half of all sensors must
 import numpy as np
 
 from survd.arrays import Bools
-from survd.control.freshness import Freshness
-from survd.control.layout import Layout
-from survd.control.snapshot import Snapshot
+from survd.control.sensing.freshness import Freshness
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.layout import Layout
 
 
 class Silence:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.condition import Channels, Seats
-from survd.control.forecast import Forecast
-from survd.control.policy import Plan
+from survd.control.sensing.condition import Channels, Seats
+from survd.control.sensing.forecast import Forecast
+from survd.control.sensing.policy import Plan
 
 
 @dataclass(frozen=True)

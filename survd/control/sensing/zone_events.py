@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from survd.control.layout import Layout
-from survd.control.messages import Event, EventKind
-from survd.control.snapshot import Snapshot
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Event, EventKind
 from survd.method.zones import Zone
 
 _WELL, _STALE, _FROZEN = range(3)

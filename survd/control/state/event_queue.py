@@ -1,6 +1,6 @@
 """Events on their way out of the controller."""
 
-from survd.control.messages import Event, EventKind
+from survd.control.state.messages import Event, EventKind
 
 
 class Notices:

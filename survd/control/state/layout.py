@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.plant.graph import Links
-from survd.plant.model import Block, Plant
+from survd.plant.links import Links
 from survd.plant.parameter import Parameter
+from survd.plant.schema import Block, Plant
 from survd.reliability.live import PlantRisk
 
 

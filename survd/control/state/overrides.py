@@ -1,8 +1,8 @@
 """An operator's d and kp, laid over the plant file's."""
 
-from survd.control.roster import Roster, Tuned
-from survd.plant.model import Block, Plant
+from survd.control.state.roster import Roster, Tuned
 from survd.plant.quantities import Deviation, parse_deviation
+from survd.plant.schema import Block, Plant
 
 
 def tune(roster: Roster, name: str, written: Block, d: Deviation | None, kp: float | None) -> None:

@@ -7,9 +7,9 @@ import copy
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-from survd.control.messages import WHOLE_PLANT, Acknowledgement, Command
+from survd.control.state.messages import WHOLE_PLANT, Acknowledgement, Command
 from survd.errors import InputError
-from survd.plant.model import Plant
+from survd.plant.schema import Plant
 
 
 class UnitState(StrEnum):

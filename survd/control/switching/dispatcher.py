@@ -3,15 +3,15 @@
 import numpy as np
 
 from survd.arrays import Bools
-from survd.control.layout import Layout
-from survd.control.messages import Command, Event, EventKind, Reason
-from survd.control.notices import Notices
-from survd.control.relays import Relays
-from survd.control.reserves import Reserves
-from survd.control.restraint import Hold, Restraint
-from survd.control.roster import Pause, Roster
-from survd.control.snapshot import Snapshot
-from survd.control.switchover import Phase, Switchboard
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.event_queue import Notices
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Command, Event, EventKind, Reason
+from survd.control.state.roster import Pause, Roster
+from survd.control.switching.holds import Hold, Restraint
+from survd.control.switching.relays import Relays
+from survd.control.switching.reserves import Reserves
+from survd.control.switching.switchover import Phase, Switchboard
 from survd.method.zones import Zone
 from survd.plant.quantities import format_duration
 

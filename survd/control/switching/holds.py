@@ -4,10 +4,10 @@ from enum import StrEnum
 
 import numpy as np
 
-from survd.control.layout import Layout
-from survd.control.messages import Reason
-from survd.control.roster import Roster
-from survd.control.snapshot import Snapshot
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Reason
+from survd.control.state.roster import Roster
 from survd.method.zones import Zone
 
 _DWELL_IN_SWITCHES = 10

@@ -6,12 +6,12 @@ remembered: the next order is always the first whose effect has not been reporte
 
 from collections import defaultdict
 
-from survd.control.layout import Layout
-from survd.control.messages import Command, Event, EventKind, RelayOrder, RelayReport
-from survd.control.notices import Notices
-from survd.control.roster import Roster
-from survd.control.switchover import Move, Phase, Switchboard
-from survd.plant.model import Block
+from survd.control.state.event_queue import Notices
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Command, Event, EventKind, RelayOrder, RelayReport
+from survd.control.state.roster import Roster
+from survd.control.switching.switchover import Move, Phase, Switchboard
+from survd.plant.schema import Block
 
 
 class Relays:

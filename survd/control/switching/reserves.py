@@ -3,9 +3,9 @@
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.layout import Layout
-from survd.control.roster import Roster, UnitState
-from survd.control.snapshot import Snapshot
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.layout import Layout
+from survd.control.state.roster import Roster, UnitState
 
 _STATES = list(UnitState)
 _CODES = {state: code for code, state in enumerate(_STATES)}

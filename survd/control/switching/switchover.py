@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
 
-from survd.control.messages import Acknowledgement, Command, Event, EventKind, Reason
-from survd.control.notices import Notices
-from survd.control.roster import Outcome, Roster, UnitState
+from survd.control.state.event_queue import Notices
+from survd.control.state.messages import Acknowledgement, Command, Event, EventKind, Reason
+from survd.control.state.roster import Outcome, Roster, UnitState
 
 REPEAT = 5.0
 

@@ -1,1 +1,1 @@
-"""Model files, processes and pictures for the design commands."""
+"""Read the designs that `analyze` and `spares` solve."""

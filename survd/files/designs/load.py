@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from survd.adapters.files import read_text
-from survd.adapters.reliability.open_psa import read_open_psa
-from survd.adapters.reliability.psa_document import Incomplete
 from survd.errors import InputError
+from survd.files.content import read_text
+from survd.files.designs.open_psa import read_open_psa
+from survd.files.designs.psa_document import Incomplete
 from survd.plant.parse import parse_plant
 from survd.reliability.model.checks import validate
 from survd.reliability.model.design import Model, from_file

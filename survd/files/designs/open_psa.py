@@ -7,11 +7,11 @@ from xml.etree.ElementTree import Element as Node
 
 import numpy as np
 
-from survd.adapters.reliability.psa_document import Definition, Document, Incomplete, content
-from survd.adapters.reliability.psa_values import Values, common_cause_shares
 from survd.arrays import Floats
 from survd.errors import InputError
-from survd.plant.tree import find_cycle
+from survd.files.designs.psa_document import Definition, Document, Incomplete, content
+from survd.files.designs.psa_values import Values, common_cause_shares
+from survd.plant.fault_tree import find_cycle
 from survd.reliability.distributions import exponential
 from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from survd.adapters.files import read_text
 from survd.errors import InputError
+from survd.files.content import read_text
 from survd.plant.faults import suggest
 
 _INCLUDE = "{http://www.w3.org/2001/XInclude}include"

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element as Node
 
 import numpy as np
 
-from survd.adapters.reliability.psa_document import Definition, Names, content
 from survd.arrays import Floats
+from survd.files.designs.psa_document import Definition, Names, content
 
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands")
 

@@ -7,11 +7,11 @@ A table is wide, with a column per parameter, or long, with a column that names 
 
 from pathlib import Path
 
-from survd.adapters.history.labels import Labels
-from survd.adapters.history.lives import to_lives
-from survd.adapters.history.reading import Reading
-from survd.adapters.tables import read_tables
-from survd.plant.model import Plant
+from survd.files.history.assemble import to_lives
+from survd.files.history.labels import Labels
+from survd.files.history.options import Reading
+from survd.files.tables import read_tables
+from survd.plant.schema import Plant
 from survd.study.lives import Life
 
 __all__ = ["Reading", "read_history"]

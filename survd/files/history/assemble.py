@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from survd.adapters.history.columns import Columns, find_columns
-from survd.adapters.history.cuts import in_period, split_at_replacements
-from survd.adapters.history.labels import RUNNING, Labels
-from survd.adapters.history.series import Series, SeriesReader
-from survd.adapters.history.stops import without_stops
-from survd.adapters.history.suspicions import (
+from survd.errors import InputError
+from survd.files.history.columns import Columns, find_columns
+from survd.files.history.labels import RUNNING, Labels
+from survd.files.history.series import Series, SeriesReader
+from survd.files.history.split_lives import in_period, split_at_replacements
+from survd.files.history.stops import without_stops
+from survd.files.history.warnings import (
     check_lives,
     check_mixing,
     check_unnamed_units,
     without_unset_clock,
 )
-from survd.adapters.tables import Table
-from survd.adapters.tables.table import quote
-from survd.errors import InputError
+from survd.files.tables import Table
+from survd.files.tables.table import quote
 from survd.study.lives import Life
 
 

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from survd.adapters.history.labels import TIME_NAMES, UNIT_NAMES, VALUE_NAMES, Labels
-from survd.adapters.history.long_form import holds_measures, long_values
-from survd.adapters.history.rivals import Values, closest, name_units, note_left_out
-from survd.adapters.tables import Table
-from survd.adapters.tables.collect import is_value
-from survd.adapters.tables.headers import find, select_where, unit_below, without_time_unit
-from survd.adapters.tables.table import Texts, distinct, quote, texts
-from survd.adapters.tables.times import holds_dates, is_time_of_day
+from survd.files.history.duplicate_columns import Values, closest, name_units, note_left_out
+from survd.files.history.labels import TIME_NAMES, UNIT_NAMES, VALUE_NAMES, Labels
+from survd.files.history.long_form import holds_measures, long_values
+from survd.files.tables import Table
+from survd.files.tables.collect import is_value
+from survd.files.tables.headers import find, select_where, unit_below, without_time_unit
+from survd.files.tables.table import Texts, distinct, quote, texts
+from survd.files.tables.time_column import holds_dates, is_time_of_day
 
 _LIKE_UNIT = ("serial", "serial number", "serial no", "asset", "asset id", "equipment", "machine")
 _LIKE_DATE = ("date", "datum", "day")

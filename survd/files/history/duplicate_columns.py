@@ -3,11 +3,11 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from survd.adapters.history.labels import Label, Labels
-from survd.adapters.tables import Table
-from survd.adapters.tables.headers import key
-from survd.adapters.tables.table import quote
 from survd.arrays import Ints
+from survd.files.history.labels import Label, Labels
+from survd.files.tables import Table
+from survd.files.tables.headers import key
+from survd.files.tables.table import quote
 
 
 class Values(NamedTuple):

@@ -7,11 +7,11 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from survd.adapters.history.reading import Reading
-from survd.adapters.tables import Expected
-from survd.adapters.tables.headers import is_named, key, split_unit
-from survd.adapters.tables.measures import conversion
-from survd.plant.model import Plant
+from survd.files.history.options import Reading
+from survd.files.tables import Expected
+from survd.files.tables.headers import is_named, key, split_unit
+from survd.files.tables.measures import conversion
+from survd.plant.schema import Plant
 
 RUNNING = "running/"  # the running signal, as a parameter; no real one can have a slash
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from survd.adapters.history.labels import SERIES_NAMES, VALUE_NAMES, Label, Labels
-from survd.adapters.history.rivals import Values, note_left_out
-from survd.adapters.tables import Table
-from survd.adapters.tables.collect import is_value
-from survd.adapters.tables.headers import find, key, unit_of
-from survd.adapters.tables.table import distinct, quote
+from survd.files.history.duplicate_columns import Values, note_left_out
+from survd.files.history.labels import SERIES_NAMES, VALUE_NAMES, Label, Labels
+from survd.files.tables import Table
+from survd.files.tables.collect import is_value
+from survd.files.tables.headers import find, key, unit_of
+from survd.files.tables.table import distinct, quote
 
 _NAMING = (*SERIES_NAMES, "sensor", "signal", "channel", "entity_id", "topic", "measurement")
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Self
 
-from survd.adapters.tables import Spelling
 from survd.errors import InputError
+from survd.files.tables import Spelling
 from survd.plant.faults import suggest
-from survd.plant.model import Plant
+from survd.plant.schema import Plant
 
 ROLES = ("time", "unit", "block", "parameter", "value", "running")
 

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from survd.adapters.history.columns import Columns
-from survd.adapters.history.labels import RUNNING
-from survd.adapters.history.reading import Reading
-from survd.adapters.history.rivals import Values
-from survd.adapters.tables import Table
-from survd.adapters.tables.measures import conversion
-from survd.adapters.tables.numbers import NO_READING, read_numbers, to_quantity
-from survd.adapters.tables.table import distinct, first_row, quote
 from survd.arrays import Floats, Ints
 from survd.errors import InputError
-from survd.plant.model import Block
+from survd.files.history.columns import Columns
+from survd.files.history.duplicate_columns import Values
+from survd.files.history.labels import RUNNING
+from survd.files.history.options import Reading
+from survd.files.tables import Table
+from survd.files.tables.measures import conversion
+from survd.files.tables.number_column import NO_READING, read_numbers, to_quantity
+from survd.files.tables.table import distinct, first_row, quote
 from survd.plant.parameter import Parameter
 from survd.plant.running import RunningWhen
+from survd.plant.schema import Block
 
 
 def read_values(

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.adapters.history.columns import Columns
-from survd.adapters.history.labels import RUNNING, Labels
-from survd.adapters.history.readings import read_values
-from survd.adapters.history.rivals import Values
-from survd.adapters.history.suspicions import check_alternation
-from survd.adapters.tables.headers import key
-from survd.adapters.tables.table import distinct, quote
-from survd.adapters.tables.times import read_times
 from survd.arrays import Floats, Ints
 from survd.errors import InputError
+from survd.files.history.columns import Columns
+from survd.files.history.duplicate_columns import Values
+from survd.files.history.labels import RUNNING, Labels
+from survd.files.history.parameter_values import read_values
+from survd.files.history.warnings import check_alternation
+from survd.files.tables.headers import key
+from survd.files.tables.table import distinct, quote
+from survd.files.tables.time_column import read_times
 from survd.plant.faults import suggest
 
 _MOST_UNITS = 100_000

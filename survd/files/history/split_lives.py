@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from survd.adapters.history.reading import Reading
-from survd.adapters.tables.times import read_moment
 from survd.arrays import Bools
 from survd.errors import InputError
+from survd.files.history.options import Reading
+from survd.files.tables.time_column import read_moment
 from survd.plant.faults import suggest
-from survd.plant.model import Plant
+from survd.plant.schema import Plant
 from survd.study.lives import Life
 
 

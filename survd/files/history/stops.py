@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from survd.adapters.history.cuts import rows_of
-from survd.adapters.history.labels import RUNNING
-from survd.adapters.history.reading import Reading
 from survd.arrays import Bools, Floats
-from survd.plant.model import Plant
+from survd.files.history.labels import RUNNING
+from survd.files.history.options import Reading
+from survd.files.history.split_lives import rows_of
 from survd.plant.running import RunningWhen
+from survd.plant.schema import Plant
 from survd.study.lives import Life
 
 

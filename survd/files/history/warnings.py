@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from survd.adapters.history.columns import Columns
-from survd.adapters.history.cuts import rows_of
-from survd.adapters.history.reading import Reading
-from survd.adapters.tables.collect import is_value
-from survd.adapters.tables.table import distinct, quote
 from survd.arrays import Floats, Ints
-from survd.plant.model import Plant
+from survd.files.history.columns import Columns
+from survd.files.history.options import Reading
+from survd.files.history.split_lives import rows_of
+from survd.files.tables.collect import is_value
+from survd.files.tables.table import distinct, quote
+from survd.plant.schema import Plant
 from survd.study.lives import Life, failure_age
 
 _YEAR = 365 * 86400

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.adapters.lifetimes.ages import TimeUnit, read_ages
-from survd.adapters.lifetimes.columns import expected, find_columns
-from survd.adapters.lifetimes.outcomes import read_outcomes
-from survd.adapters.tables import Spelling, read_tables
 from survd.errors import InputError
+from survd.files.lifetimes.ages import TimeUnit, read_ages
+from survd.files.lifetimes.columns import expected, find_columns
+from survd.files.lifetimes.outcomes import read_outcomes
+from survd.files.tables import Spelling, read_tables
 from survd.reliability.life import Lifetimes
 
 __all__ = ["LifeFile", "TimeUnit", "read_lifetimes"]

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.adapters.lifetimes.columns import COUNTED_UNITS, RANGE, Columns
-from survd.adapters.tables import Spelling, Table
-from survd.adapters.tables.headers import unit_of
-from survd.adapters.tables.instants import read_dates
-from survd.adapters.tables.measures import seconds_in
-from survd.adapters.tables.numbers import NO_READING, read_numbers, to_quantity
-from survd.adapters.tables.table import Texts, quote, texts
-from survd.adapters.tables.times import (
+from survd.arrays import Bools, Floats
+from survd.errors import InputError
+from survd.files.lifetimes.columns import COUNTED_UNITS, RANGE, Columns
+from survd.files.tables import Spelling, Table
+from survd.files.tables.date_column import read_dates
+from survd.files.tables.headers import unit_of
+from survd.files.tables.measures import seconds_in
+from survd.files.tables.number_column import NO_READING, read_numbers, to_quantity
+from survd.files.tables.table import Texts, quote, texts
+from survd.files.tables.time_column import (
     DAY,
     SERIAL,
     holds_dates,
@@ -22,8 +24,6 @@ from survd.adapters.tables.times import (
     read_moment,
     serial_dates,
 )
-from survd.arrays import Bools, Floats
-from survd.errors import InputError
 
 _SYMBOLS = {1e-3: "ms", 1.0: "s", 60.0: "min", 3600.0: "h", DAY: "d", 365 * DAY: "y"}
 _ENDLESS = {"inf", "infinity", "∞"}

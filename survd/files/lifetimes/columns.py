@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survd.adapters.tables import Expected, Spelling, Table
-from survd.adapters.tables.collect import is_value
-from survd.adapters.tables.headers import find, is_named, key, select_where, without_time_unit
-from survd.adapters.tables.measures import seconds_in
-from survd.adapters.tables.table import distinct, texts
-from survd.adapters.tables.times import holds_dates
 from survd.errors import InputError
+from survd.files.tables import Expected, Spelling, Table
+from survd.files.tables.collect import is_value
+from survd.files.tables.headers import find, is_named, key, select_where, without_time_unit
+from survd.files.tables.measures import seconds_in
+from survd.files.tables.table import distinct, texts
+from survd.files.tables.time_column import holds_dates
 from survd.plant.faults import suggest
 
 RANGE = re.compile(

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from survd.adapters.lifetimes.ages import Ages
-from survd.adapters.lifetimes.columns import Columns
-from survd.adapters.tables import Spelling, Table
-from survd.adapters.tables.collect import is_value
-from survd.adapters.tables.headers import find, key
-from survd.adapters.tables.numbers import read_numbers
-from survd.adapters.tables.table import distinct, first_row, quote
 from survd.arrays import Floats
+from survd.files.lifetimes.ages import Ages
+from survd.files.lifetimes.columns import Columns
+from survd.files.tables import Spelling, Table
+from survd.files.tables.collect import is_value
+from survd.files.tables.headers import find, key
+from survd.files.tables.number_column import read_numbers
+from survd.files.tables.table import distinct, first_row, quote
 
 _MOST_UNITS = 1e15
 _FAILED = (

@@ -6,10 +6,10 @@ read a whole column at once, because one cell seldom settles what `1.234` or `01
 
 from pathlib import Path
 
-from survd.adapters.files import Content
-from survd.adapters.tables.delimited import read_delimited
-from survd.adapters.tables.table import Expected, Spelling, Table
 from survd.errors import InputError
+from survd.files.content import Content
+from survd.files.tables.delimited import read_delimited
+from survd.files.tables.table import Expected, Spelling, Table
 
 __all__ = ["Expected", "Spelling", "Table", "read_tables"]
 
@@ -38,7 +38,7 @@ def read_tables(path: Path, expected: Expected, spelling: Spelling) -> list[Tabl
         if head.startswith(mark):
             raise InputError(f"{path} is {problem}")
     if head.startswith(b"PK\x03\x04"):
-        from survd.adapters.tables.workbook import read_workbook
+        from survd.files.tables.workbook import read_workbook
 
         return read_workbook(content, expected, spelling)
     if spelling.sheets:

@@ -7,9 +7,9 @@ from itertools import repeat
 
 import numpy as np
 
-from survd.adapters.dates import to_datetime
-from survd.adapters.tables.headers import key
-from survd.adapters.tables.table import (
+from survd.errors import InputError
+from survd.files.tables.headers import key
+from survd.files.tables.table import (
     MOST_CELLS,
     MOST_COLUMNS,
     MOST_ROWS,
@@ -21,7 +21,7 @@ from survd.adapters.tables.table import (
     quote,
     texts,
 )
-from survd.errors import InputError
+from survd.text.dates import to_datetime
 
 HEADER_WITHIN = 200  # rows
 

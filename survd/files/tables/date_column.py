@@ -4,9 +4,9 @@ from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
-from survd.adapters.dates import ORDERS, Order, to_datetime, to_zone
-from survd.adapters.tables.table import Spelling, Table, Texts, distinct, first_row, quote
 from survd.arrays import Floats, Ints
+from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote
+from survd.text.dates import ORDERS, Order, to_datetime, to_zone
 
 _HOUR = 3600
 _MANY_YEARS = 20

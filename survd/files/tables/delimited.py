@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import IO, NamedTuple, Self
 
-from survd.adapters.encodings import Encoding, legacy_encoding, wide_encoding
-from survd.adapters.files import Content
-from survd.adapters.tables.collect import (
+from survd.errors import InputError
+from survd.files.content import Content
+from survd.files.tables.collect import (
     HEADER_WITHIN,
     collect,
     header_score,
@@ -18,8 +18,8 @@ from survd.adapters.tables.collect import (
     is_value,
     too_long,
 )
-from survd.adapters.tables.table import MOST_CELLS, MOST_ROWS, Expected, Row, Spelling, Table
-from survd.errors import InputError
+from survd.files.tables.table import MOST_CELLS, MOST_ROWS, Expected, Row, Spelling, Table
+from survd.text.encodings import Encoding, legacy_encoding, wide_encoding
 
 _DELIMITERS = ";\t,| "  # in a tie the first wins, so a lone column may have decimal commas
 _LONGEST_LINE = 2**20

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from survd.adapters.tables.measures import seconds_in
-from survd.adapters.tables.table import Spelling, Table, Texts, distinct, first_row, quote
 from survd.arrays import Bools, Floats
+from survd.files.tables.measures import seconds_in
+from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote
 from survd.plant.quantities import LARGEST
 
 Factor = Callable[[str], float | None]  # from a unit in a cell to its size; None if it is wrong

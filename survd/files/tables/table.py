@@ -7,9 +7,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from survd.adapters.dates import Order
 from survd.arrays import Bools, Ints
 from survd.errors import InputError
+from survd.text.dates import Order
 
 Texts = NDArray[Any]  # of NumPy's StringDType, which takes 16 bytes for a short cell
 Row = tuple[int, list[str]]  # the line or row number, and the cells

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.adapters.dates import ORDERS, to_datetime, to_zone
-from survd.adapters.tables.headers import key, split_unit, unit_of
-from survd.adapters.tables.instants import both_instants, read_dates
-from survd.adapters.tables.measures import seconds_in
-from survd.adapters.tables.numbers import read_numbers, to_quantity
-from survd.adapters.tables.table import Spelling, Table, Texts, distinct, first_row, quote, texts
-from survd.adapters.values import units_per_second
 from survd.arrays import Floats, Ints
+from survd.files.tables.date_column import both_instants, read_dates
+from survd.files.tables.headers import key, split_unit, unit_of
+from survd.files.tables.measures import seconds_in
+from survd.files.tables.number_column import read_numbers, to_quantity
+from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote, texts
+from survd.text.dates import ORDERS, to_datetime, to_zone
+from survd.text.numbers import units_per_second
 
 SERIAL = "excel"  # the --time-unit of a spreadsheet's day numbers
 DAY = 86400.0

@@ -9,10 +9,10 @@ from typing import Any
 
 import openpyxl
 
-from survd.adapters.files import LARGEST_FILE, Content
-from survd.adapters.tables.collect import HEADER_WITHIN, collect, header_score, heads_data, is_value
-from survd.adapters.tables.table import Expected, Row, Spelling, Table, exact, quote
 from survd.errors import InputError
+from survd.files.content import LARGEST_FILE, Content
+from survd.files.tables.collect import HEADER_WITHIN, collect, header_score, heads_data, is_value
+from survd.files.tables.table import Expected, Row, Spelling, Table, exact, quote
 
 _LARGEST_PART = 64 * 2**20  # of those that are read whole: all but the sheets
 _LAST_ROW = 2**20

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from survd.arrays import known, ratio
-from survd.reliability.blame import find_cut_sets, most_likely, share_of
+from survd.reliability.contributions import find_cut_sets, most_likely, share_of
 from survd.reliability.exact.parts import LastingPart
 from survd.reliability.results import Analysis, CutSet, ElementResult, Settings
 from survd.reliability.trees.involvement import involvement, sum_over_sets

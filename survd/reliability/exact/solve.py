@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from survd.arrays import Floats, known
-from survd.reliability.blame import Blame
+from survd.reliability.contributions import Blame
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.exact.importance import add_importance
 from survd.reliability.exact.parts import ChainCourse, ChainPart, LastingPart, Part, split
 from survd.reliability.exact.timeline import Course, Timeline, in_series
-from survd.reliability.limits import NoExactMethod
 from survd.reliability.results import Analysis, Curve, Settings
 from survd.reliability.system import System
 

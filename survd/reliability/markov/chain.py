@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from survd.arrays import Bools, Floats
-from survd.reliability.limits import NoExactMethod
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.markov.sojourn import sojourn_solver
 
 _NEGLIGIBLE = 1e-40

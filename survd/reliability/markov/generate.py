@@ -8,7 +8,7 @@ from scipy import sparse
 
 from survd.arrays import Bools, Ints
 from survd.reliability.distributions import Erlang
-from survd.reliability.limits import NoExactMethod
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.markov.chain import Chain
 from survd.reliability.markov.space import Space, States
 from survd.reliability.system import System

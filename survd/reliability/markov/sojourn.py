@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from survd.arrays import Bools, Floats
-from survd.reliability.limits import NoExactMethod
+from survd.reliability.errors import NoExactMethod
 
 Solver = Callable[[Floats], Floats]
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.special import eval_laguerre, gammaln
 
 from survd.arrays import Floats
-from survd.reliability.limits import NoExactMethod
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.markov.chain import Chain
 from survd.reliability.markov.sojourn import Solver, sojourn_solver
 

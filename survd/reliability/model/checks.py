@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from survd.plant.fault_tree import gate_faults
 from survd.plant.faults import Fault, Key, PlantError, from_schema_error, suggest
-from survd.plant.tree import gate_faults
 from survd.reliability.model.schema import ElementTable, Markov, ModelFile, ModelGate
 
 

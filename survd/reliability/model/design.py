@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from survd.errors import InputError
+from survd.plant.fault_tree import roots
 from survd.plant.faults import Fault, suggest
-from survd.plant.tree import roots
 from survd.reliability.distributions import exponential
 from survd.reliability.markov.chain import Chain
 from survd.reliability.model.checks import find_warnings

@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 
 from survd.errors import InputError
-from survd.plant.model import Plant
-from survd.plant.tree import plant_top
+from survd.plant.fault_tree import plant_top
+from survd.plant.schema import Plant
 from survd.reliability.distributions import exponential
 from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field, PlainValidator, TypeAdapter
 
 from survd.plant import fields
+from survd.plant.fault_tree import GateTable
 from survd.plant.table import Table
-from survd.plant.tree import GateTable
 from survd.reliability.model.laws import Amount, Chance, Count, Rate, TimeTable, Tolerance
 
 YEAR = 8760 * 3600.0

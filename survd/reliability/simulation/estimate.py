@@ -15,7 +15,7 @@ import numpy as np
 
 from survd.arrays import Floats
 from survd.errors import SurvdError
-from survd.reliability.limits import NoExactMethod
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.results import Settings
 from survd.reliability.runner import Runner
 from survd.reliability.simulation.equipment import Equipment

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from survd.arrays import known
-from survd.reliability.blame import Blame
+from survd.reliability.contributions import Blame
 from survd.reliability.results import Analysis, Curve, Sampling, Settings
 from survd.reliability.runner import Runner
 from survd.reliability.simulation.equipment import Equipment

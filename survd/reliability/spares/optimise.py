@@ -9,8 +9,8 @@ import numpy as np
 
 from survd.arrays import known
 from survd.errors import InputError, SurvdError
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.exact.solve import STATES_BY_CHOICE, STATES_ON_DEMAND
-from survd.reliability.limits import NoExactMethod
 from survd.reliability.model.design import Design, Model
 from survd.reliability.results import Settings
 from survd.reliability.runner import Runner

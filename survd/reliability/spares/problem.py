@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from survd.errors import InputError
-from survd.plant.tree import beneath
+from survd.plant.fault_tree import beneath
 from survd.reliability.distributions import typical_rate
 from survd.reliability.model.design import Design, design_of
 from survd.reliability.model.schema import ModelFile

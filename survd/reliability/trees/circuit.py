@@ -8,8 +8,8 @@ import numpy as np
 from survd.arrays import Floats, ratio
 from survd.reliability.trees.diagram import MEMORY, Diagram, build_diagram
 from survd.reliability.trees.logic import Tree
+from survd.reliability.trees.module_groups import FAILED, DiagramStage, PlainStage
 from survd.reliability.trees.modules import extract, find_modules, gather, simplify
-from survd.reliability.trees.stages import FAILED, DiagramStage, PlainStage
 
 _MOST_VALUES = 2_000_000
 

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from survd.arrays import Bools, Floats
-from survd.reliability.limits import NoExactMethod
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.trees.diagram import MEMORY, build_diagram
 from survd.reliability.trees.logic import Tree
 from survd.reliability.trees.modules import extract, simplify

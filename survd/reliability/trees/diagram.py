@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from survd.arrays import Ints
-from survd.reliability.limits import NoExactMethod
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.trees.logic import Gate, Tree
 from survd.reliability.trees.ordering import candidate_orders
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import urllib3
 
-from survd.adapters.history.cuts import moment
-from survd.adapters.history.labels import Labels
-from survd.adapters.history.lives import to_lives
-from survd.adapters.history.reading import Reading
-from survd.adapters.influx import authorization
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.tables import Expected, Table
-from survd.adapters.tables.collect import collect
-from survd.adapters.tables.table import Row, exact
 from survd.errors import InputError, SurvdError
+from survd.files.history.assemble import to_lives
+from survd.files.history.labels import Labels
+from survd.files.history.options import Reading
+from survd.files.history.split_lives import moment
+from survd.files.plant import PlantFile
+from survd.files.tables import Expected, Table
+from survd.files.tables.collect import collect
+from survd.files.tables.table import Row, exact
+from survd.services.influx.writer import authorization
 from survd.study.lives import Life
 
 OWN_MEASUREMENT = "survd_parameter"

@@ -10,10 +10,10 @@ from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.state.spool import Spool
 from survd.errors import StorageError
-from survd.plant.model import Influx
+from survd.files.plant import PlantFile
+from survd.plant.schema import Influx
+from survd.storage.spool import Spool
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 import aiomqtt
 
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.tls import tls_context
+from survd.files.plant import PlantFile
+from survd.services.tls import tls_context
 
 Receiver = Callable[[str, bytes, bool], None]  # topic, payload, retained
 

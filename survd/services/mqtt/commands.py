@@ -2,8 +2,8 @@
 
 import json
 
-from survd.adapters.values import rfc3339
-from survd.control.messages import Acknowledgement, Command, Event
+from survd.control.state.messages import Acknowledgement, Command, Event
+from survd.text.numbers import rfc3339
 
 _LONGEST_DETAIL = 200
 

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import aiomqtt
 
-from survd.adapters.broker.clients import Clients, Receiver, subscribe, until_disconnected
-from survd.adapters.plant_file import PlantFile
-from survd.adapters.topics import Topics
+from survd.files.plant import PlantFile
+from survd.plant.topics import Topics
+from survd.services.mqtt.clients import Clients, Receiver, subscribe, until_disconnected
 
 log = logging.getLogger(__name__)
 

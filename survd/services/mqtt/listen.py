@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import aiomqtt
 
-from survd.adapters.broker.clients import Clients, Receiver, subscribe, until_disconnected
-from survd.adapters.plant_file import PlantFile
 from survd.errors import SurvdError
+from survd.files.plant import PlantFile
+from survd.services.mqtt.clients import Clients, Receiver, subscribe, until_disconnected
 
 
 async def listen(

@@ -3,15 +3,15 @@
 import logging
 from collections import defaultdict
 
-from survd.adapters.broker.link import Message
-from survd.adapters.payloads import decode_acknowledgement, encode_command
-from survd.adapters.telemetry import value_at
-from survd.adapters.topics import Topics
 from survd.control.controller import Step
-from survd.control.messages import Acknowledgement, RelayOrder, RelayReport
-from survd.control.roster import Roster
-from survd.plant.model import Plant
+from survd.control.state.messages import Acknowledgement, RelayOrder, RelayReport
+from survd.control.state.roster import Roster
 from survd.plant.relay import Relay
+from survd.plant.schema import Plant
+from survd.plant.topics import Topics
+from survd.services.mqtt.commands import decode_acknowledgement, encode_command
+from survd.services.mqtt.link import Message
+from survd.telemetry import value_at
 
 log = logging.getLogger(__name__)
 

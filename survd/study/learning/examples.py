@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.plant.model import Block
+from survd.plant.schema import Block
 from survd.prognosis.learned.sketch import COLUMNS, sketch
-from survd.prognosis.screen import NEVER_WILD
+from survd.prognosis.outliers import NEVER_WILD
 from survd.prognosis.tracker import Tracker
 from survd.study.lives import Life
 

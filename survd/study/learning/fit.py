@@ -10,11 +10,11 @@ import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
 from survd.errors import InputError
-from survd.plant.model import Block
+from survd.plant.schema import Block
 from survd.prognosis.learned.model import Estimator, Guess, Input, Model, Prediction
 from survd.prognosis.learned.sketch import FEWEST_SAMPLES
 from survd.study.learning.calibration import calibrate
-from survd.study.learning.moments import Moments, moments
+from survd.study.learning.examples import Moments, moments
 from survd.study.learning.training import train
 from survd.study.lives import Life, failure_age, limit_ages
 

@@ -5,7 +5,7 @@ import numpy as np
 from survd.arrays import Floats, ratio
 from survd.prognosis.learned import sketch
 from survd.prognosis.learned.fusion import Fusion
-from survd.study.learning.moments import Moments
+from survd.study.learning.examples import Moments
 
 _MODES = 2
 _RIDGE = 0.05  # in units of each sensor's noise variance

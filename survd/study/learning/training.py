@@ -7,7 +7,7 @@ import numpy as np
 from survd.arrays import Floats
 from survd.prognosis.learned.model import Estimator
 from survd.prognosis.learned.regressors import Forest, Smoother, kernel
-from survd.study.learning.moments import Moments
+from survd.study.learning.examples import Moments
 from survd.study.learning.signals import learn_fusion
 
 _TREES, _DRAFT_TREES = 64, 16

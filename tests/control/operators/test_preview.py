@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from survd.control.actions import Tune
-from survd.control.desk import carry_out
-from survd.control.preview import Preview
+from survd.control.operators.actions import Tune
+from survd.control.operators.handler import carry_out
+from survd.control.operators.preview import Preview
 from tests.support import Bench, block
 
 # The intake reaches the pump by two ways, and a fault tree names a block that is left out.

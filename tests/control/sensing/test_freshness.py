@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from survd.control.messages import Samples
+from survd.control.state.messages import Samples
 from tests.support import Bench, block
 
 

@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from survd.control.frozen import Frozen
-from survd.control.layout import Layout
-from survd.control.messages import Samples
+from survd.control.sensing.frozen import Frozen
+from survd.control.state.layout import Layout
+from survd.control.state.messages import Samples
 from tests.support import Bench, plant
 
 

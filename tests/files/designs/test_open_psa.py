@@ -11,8 +11,8 @@ import pytest
 from defusedxml.ElementTree import parse
 
 from survd import InputError, SurvdError, analyze
-from survd.adapters.reliability.model_file import load_models
-from survd.reliability.limits import NoExactMethod
+from survd.files.designs.load import load_models
+from survd.reliability.errors import NoExactMethod
 from survd.reliability.trees.circuit import Circuit
 from tests.support import public_data
 

@@ -1,0 +1,1 @@
+"""What the controller knows, as plain data for people and programs."""

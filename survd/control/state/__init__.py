@@ -1,0 +1,1 @@
+"""What the controller keeps and exchanges: the layout, the roster and the messages."""

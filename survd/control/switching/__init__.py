@@ -1,0 +1,1 @@
+"""From a switch that is due to one that is confirmed."""

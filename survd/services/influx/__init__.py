@@ -1,0 +1,1 @@
+"""InfluxDB: writing points, and reading history."""

@@ -1,0 +1,1 @@
+"""Dates, numbers and encodings as people and devices write them."""
