@@ -7,12 +7,13 @@ InfluxDB measurements, the HTTP routes and the names in `__all__`. Every submodu
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from survd.version import __version__
+
 if TYPE_CHECKING:
     from survd.api import analyze, spares
     from survd.errors import InputError, SurvdError
     from survd.reliability.life import LifeAnalysis, Lifetimes, analyze_life
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "LifeAnalysis",
@@ -24,7 +25,7 @@ __all__ = [
     "spares",
 ]
 
-_HOMES = {
+_MODULES = {
     "analyze": "survd.api",
     "spares": "survd.api",
     "analyze_life": "survd.reliability.life",
@@ -37,6 +38,6 @@ _HOMES = {
 
 def __getattr__(name: str) -> object:
     """Every command imports this package, so a name is loaded only when it is used."""
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'survd' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_MODULES[name]), name)

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from survd import __version__
 from survd.cli import check, demo, design, history, init, life, operate, run
 from survd.cli.option_groups import with_option_groups
+from survd.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 

@@ -7,7 +7,6 @@ import logging
 from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any
 
-from survd import __version__
 from survd.control.reporting.report import Document
 from survd.control.state.messages import Event, EventKind
 from survd.daemon.node import Node
@@ -15,6 +14,7 @@ from survd.files.plant import PlantFile
 from survd.plant.fields import Address
 from survd.services import systemd
 from survd.services.influx.writer import InfluxWriter
+from survd.version import __version__
 from survd.web.server import serve
 
 log = logging.getLogger(__name__)

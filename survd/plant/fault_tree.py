@@ -3,14 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
+from survd.plant.faults import Fault, suggest
 from survd.plant.table import Table
-
-if TYPE_CHECKING:
-    from survd.plant.faults import Fault
 
 
 class GateTable(Table):
@@ -47,10 +45,8 @@ def beneath(top: str, gates: Mapping[str, GateTable]) -> set[str]:
 
 def gate_faults(
     top: str | None, gates: Mapping[str, GateTable], leaves: Collection[str], leaf: str
-) -> Iterator["Fault"]:
+) -> Iterator[Fault]:
     """`leaf` is what the tree's leaves are called: "block" or "element"."""
-    from survd.plant.faults import Fault, suggest  # it imports the plant, which imports this
-
     names = [*gates, *leaves]
     if top is not None and top not in gates and top not in leaves:
         yield Fault(("top",), f"there is no gate {top!r}; {suggest(top, gates or leaves)}")
@@ -93,9 +89,7 @@ def _k_problem(gate: GateTable) -> str | None:
 
 def plant_tree_faults(
     top: str | None, gates: Mapping[str, Gate], blocks: Collection[str]
-) -> Iterator["Fault"]:
-    from survd.plant.faults import Fault
-
+) -> Iterator[Fault]:
     yield from gate_faults(top, gates, blocks, "block")
     if top is None and len(candidates := roots(gates)) > 1:
         listed = ", ".join(map(repr, candidates[:10]))
@@ -109,9 +103,7 @@ def plant_top(top: str | None, gates: Mapping[str, Gate]) -> str | None:
 
 def plant_tree_warnings(
     top: str | None, gates: Mapping[str, Gate], blocks: Collection[str]
-) -> Iterator["Fault"]:
-    from survd.plant.faults import Fault
-
+) -> Iterator[Fault]:
     if top := plant_top(top, gates):
         counted = beneath(top, gates)
         for name in blocks:

@@ -1,4 +1,4 @@
-"""Read recorded lives, from a file or from InfluxDB.
+"""Read recorded lives from tables. `services/influx/history.py` makes the same of InfluxDB.
 
     tables → which column is what → series of (block, unit, parameter) → lives
 

@@ -17,7 +17,7 @@ from survd.files.plant import PlantFile
 from survd.files.tables import Expected, Table
 from survd.files.tables.collect import collect
 from survd.files.tables.table import Row, exact
-from survd.services.influx.writer import authorization
+from survd.services.influx.authorization import authorization
 from survd.study.lives import Life
 
 OWN_MEASUREMENT = "survd_parameter"

@@ -1,6 +1,5 @@
 """Write the spool's points to InfluxDB from a thread of its own, so that no decision waits."""
 
-import base64
 import logging
 import re
 import threading
@@ -13,6 +12,7 @@ from urllib3.exceptions import HTTPError
 from survd.errors import StorageError
 from survd.files.plant import PlantFile
 from survd.plant.schema import Influx
+from survd.services.influx.authorization import authorization
 from survd.storage.spool import Spool
 
 log = logging.getLogger(__name__)
@@ -149,12 +149,3 @@ class InfluxWriter:
 def _count_refused(answer: str) -> int:
     dropped = sum(map(int, re.findall(r"dropped=([0-9]{1,9})", answer)))
     return max(1, dropped + answer.count("unable to parse"))
-
-
-def authorization(file: PlantFile, settings: Influx) -> dict[str, str]:
-    if token := file.secret(settings.token_file):
-        return {"Authorization": f"Token {token.strip()}"}
-    if password := file.secret(settings.password_file):
-        pair = base64.b64encode(f"{settings.username}:{password}".encode())
-        return {"Authorization": f"Basic {pair.decode()}"}
-    return {}
