@@ -6,7 +6,7 @@ import typer
 
 from survd.cli.common import AsJson, print_json
 from survd.errors import InputError
-from survd.files.content import writing
+from survd.files.writing import writing
 
 
 def init(

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from survd.control.controller import Controller
-from survd.control.reporting.report import Document
+from survd.control.reporting.documents import Document
 from survd.control.state.messages import Acknowledgement, Command
 from survd.daemon.clock import Clock
 from survd.plant.topics import Topics

@@ -12,7 +12,8 @@ from dataclasses import replace
 from survd.control.controller import Step
 from survd.control.operators.actions import Action, Switch
 from survd.control.operators.handler import carry_out
-from survd.control.reporting.report import Document, Report
+from survd.control.reporting.documents import Document
+from survd.control.reporting.report import Report
 from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 from survd.daemon.alarms import Alarms
 from survd.daemon.election import Election
@@ -28,7 +29,7 @@ from survd.services.etcd import EtcdKeys
 from survd.services.influx.writer import InfluxWriter
 from survd.services.mqtt.link import BrokerLink, Feed, Message
 from survd.storage.token import ensure_token
-from survd.text.numbers import rfc3339
+from survd.text.unix_time import rfc3339
 
 _FIXED_AT_START = ("name", "state_dir", "mqtt", "influx", "etcd", "http")
 

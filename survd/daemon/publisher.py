@@ -11,12 +11,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survd.control.reporting.report import Document, Report
+from survd.control.reporting.documents import Document, encode, event_document
+from survd.control.reporting.report import Report
 from survd.control.state.layout import Layout
 from survd.control.state.messages import Event, EventKind
 from survd.services.influx import line_protocol
 from survd.services.influx.writer import InfluxWriter
-from survd.services.mqtt import commands
 from survd.services.mqtt.link import BrokerLink
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Publisher:
         # A start is for the record. To everyone else, the status topic tells of it.
         events = [event for event in events if event.kind is not EventKind.STARTED]
         for event in events:
-            self._link.send_event(commands.encode(commands.event_document(event, skew)))
+            self._link.send_event(encode(event_document(event, skew)))
         if self._influx and events:
             self._influx.write(line_protocol.event_lines(plant, events, events[-1].time + skew))
 
@@ -95,7 +95,7 @@ class Publisher:
             del self._waiting[name := next(iter(self._waiting))]
             entry = self._report.block(name)
             done += 1 + len(entry["parameters"])
-            self._link.send_state(name, commands.encode(entry))
+            self._link.send_state(name, encode(entry))
             if self._influx:
                 lines += line_protocol.block_lines(plant, name, entry, self._instant)
         if self._influx and lines:

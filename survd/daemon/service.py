@@ -7,7 +7,7 @@ import logging
 from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any
 
-from survd.control.reporting.report import Document
+from survd.control.reporting.documents import Document
 from survd.control.state.messages import Event, EventKind
 from survd.daemon.node import Node
 from survd.files.plant import PlantFile

@@ -1,4 +1,4 @@
-"""Open users' files, with errors that name them."""
+"""Read users' files, with errors that name them."""
 
 import gzip
 import io
@@ -98,11 +98,3 @@ def _read_legacy(path: Path, data: bytes, first_stray: int) -> str:
             *(path, encoding.name.replace("utf-8-sig", "cp1252")),
         )
     return data.removeprefix(b"\xef\xbb\xbf").decode(encoding.name, encoding.errors)
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None

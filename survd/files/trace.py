@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from survd.arrays import known
-from survd.files.content import writing
+from survd.files.writing import writing
 from survd.study.backtest import Backtest
 from survd.study.replay import TRACE_COLUMNS
 

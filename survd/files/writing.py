@@ -1,14 +1,26 @@
-"""Overwrite a file that a running daemon may read, so that it is never seen half written."""
+"""Write users' files, with errors that name them."""
 
 import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
-from survd.files.content import writing
+from survd.errors import InputError
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """A link is followed, and an existing file keeps its mode and, where allowed, its owner."""
+    """For a file that a running daemon may read, and must never see half written.
+
+    A link is followed, and an existing file keeps its mode and, where allowed, its owner.
+    """
     with writing(path):
         target = path.resolve()
         if target.exists() and not target.is_file():

@@ -2,19 +2,19 @@
 
 import re
 import unicodedata
-import zoneinfo
 from typing import Annotated, NamedTuple
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from survd.plant.quantities import (
-    LARGEST,
     Deviation,
     parse_deviation,
     parse_duration,
     parse_positive_duration,
 )
+from survd.text.numbers import LARGEST
+from survd.text.time_zones import to_zone
 
 ANY_NAME = "any name"  # a validation context in which no name is refused
 
@@ -97,18 +97,9 @@ def _address(written: object) -> Address:
     return Address(match[1] or match[2], int(match[3]))
 
 
-def zone_offset(text: str) -> int | None:
-    """Seconds east of UTC, if the zone is written as an offset such as +01:00."""
-    if text.upper() in ("UTC", "GMT", "Z"):
-        return 0
-    match = re.fullmatch(r"(?:UTC|GMT)?([+-])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?", text)
-    return int(f"{match[1]}1") * (3600 * int(match[2]) + 60 * int(match[3] or 0)) if match else None
-
-
 def zone(text: str) -> str:
     try:
-        if zone_offset(text) is None:
-            zoneinfo.ZoneInfo(text)
+        to_zone(text)
     except (KeyError, ValueError, OSError):
         raise ValueError(
             f'{text!r} is not a time zone; write a name such as "Europe/Berlin", "UTC" or "+01:00"'

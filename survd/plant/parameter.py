@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from survd.plant import fields
-from survd.plant.quantities import LARGEST
 from survd.plant.table import Table
+from survd.text.numbers import LARGEST
 
 _ANY = -LARGEST, LARGEST
 

@@ -1,4 +1,4 @@
-"""Pictures of a backtest and of the offline model."""
+"""A picture of a backtest."""
 
 from pathlib import Path
 
@@ -6,26 +6,13 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import PercentFormatter
 
-from survd.files.content import writing
-from survd.method.offline import Curve
 from survd.plant.quantities import duration_unit
 from survd.plant.schema import Plant
+from survd.plots.style import IN_TIME, LATE, MUTED, STYLE, save
 from survd.study.backtest import Backtest
 
-STYLE = mpl.RcParams(
-    {
-        "text.parse_math": False,  # names are text, even with a $ in them
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "grid.alpha": 0.25,
-        "legend.frameon": False,
-    }
-)
-IN_TIME, LATE, MUTED = "#0072b2", "#d55e00", "#9aa5b1"
 _MOST_PANELS = 4
 _MOST_POINTS = 500
 
@@ -83,26 +70,3 @@ def _draw_forecasts(axes: Axes, backtest: Backtest) -> None:
     axes.set(xlabel="age / true life", ylabel="Ta / true life")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-
-
-def plot_curves(path: Path, title: str, curves: dict[str, Curve]) -> None:
-    with mpl.rc_context(STYLE | {"text.parse_math": True}):
-        figure = Figure(figsize=(12, 4.7), layout="constrained")
-        linear, logarithmic = figure.subplots(1, 2)
-        for axes in (linear, logarithmic):
-            for number, (label, curve) in enumerate(curves.items()):
-                # Curves coincide until their first replacement, so each has its own dashes.
-                dashes = ("-", "--", "-.", ":")[number % 4]
-                axes.plot(np.divide(curve.time, 3600), curve.p, dashes, label=f"d = {label}")
-            axes.set(xlabel="operating time V (h)", ylabel="P(V)")
-            axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-            axes.locator_params(axis="x", nbins=5)
-        logarithmic.set(yscale="log", ylabel="P(V), logarithmic")
-        figure.legend(*linear.get_legend_handles_labels(), loc="outside right center")
-        figure.suptitle(title, fontweight="bold", parse_math=False)
-        save(figure, path)
-
-
-def save(figure: Figure, path: Path) -> None:
-    with writing(path):
-        figure.savefig(path, dpi=110)

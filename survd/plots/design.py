@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter, StrMethodFormatter
 
 from survd.plant.quantities import duration_unit
-from survd.plots.backtest import STYLE, save
+from survd.plots.style import STYLE, save
 from survd.reliability.results import Analysis
 from survd.reliability.spares.optimise import Provision
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from survd.arrays import Floats
-from survd.plots.backtest import STYLE, save
+from survd.plots.style import STYLE, save
 from survd.reliability.life import LifeAnalysis
 
 _SEEN, _WEIBULL, _EXPONENTIAL = "#0072b2", "#d55e00", "#555555"

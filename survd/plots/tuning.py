@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from survd.plots.backtest import IN_TIME, LATE, MUTED, STYLE, save
+from survd.plots.style import IN_TIME, LATE, MUTED, STYLE, save
 from survd.study.tune import Tuning
 
 _MOST_BLOCKS = 6

@@ -15,7 +15,8 @@ from survd.telemetry.intake import Intake
 from survd.telemetry.parser import is_too_large, parse
 from survd.telemetry.routes import Reading
 from survd.telemetry.telegraf import Point
-from survd.text.numbers import rfc3339, to_number
+from survd.text.numbers import to_number
+from survd.text.unix_time import rfc3339
 
 _MOST_STRANGERS = 200
 _SHOWN = 200  # characters of a payload or topic

@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 
 from survd.control.state.layout import Layout
 from survd.plant.parameter import Parameter, Source
-from survd.plant.quantities import LARGEST
 from survd.plant.topics import Topics
 from survd.telemetry.counters import Tally
 from survd.telemetry.paths import look_up, starts_with_index
 from survd.telemetry.run_signal import Gate
 from survd.telemetry.sensor_clock import SensorClock
-from survd.text.dates import to_zone
-from survd.text.numbers import to_number
+from survd.text.numbers import LARGEST, to_number
+from survd.text.time_zones import to_zone
 
 Gates = dict[tuple[str, str], Gate]  # by block and unit
 

@@ -2,10 +2,10 @@
 
 from datetime import tzinfo
 
-from survd.plant.quantities import LARGEST
 from survd.telemetry.counters import Tally
 from survd.text.dates import to_datetime
-from survd.text.numbers import to_number, units_per_second
+from survd.text.numbers import LARGEST, to_number
+from survd.text.unix_time import units_per_second
 
 _YEAR_2020 = 1_577_836_800  # a clock that was never set starts in 1970, 2000 or the like
 _FURTHEST_AHEAD = 3600

@@ -5,9 +5,8 @@ import unicodedata
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Literal
-from zoneinfo import ZoneInfo
 
-from survd.plant.fields import zone_offset
+from survd.text.time_zones import zone_offset
 
 Order = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
@@ -47,11 +46,6 @@ _ZONE_NAME = re.compile(r"^\s*(?:\(.*\)|\[.*\]|[a-z]{3,4}$)")  # a remark after 
 _FILLER = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|t$)|\b(?:at|of|de)\b|[年月日년월일]"
 )
-
-
-def to_zone(name: str) -> tzinfo:
-    offset = zone_offset(name)
-    return ZoneInfo(name) if offset is None else timezone(timedelta(seconds=offset))
 
 
 def to_datetime(text: str, order: Order | None = None) -> datetime | None:

@@ -8,7 +8,8 @@ from aiohttp import web
 
 from survd.control.controller import Controller
 from survd.control.operators.actions import Action
-from survd.control.reporting.report import Document, Report
+from survd.control.reporting.documents import Document
+from survd.control.reporting.report import Report
 from survd.control.state.messages import Event
 
 _BLOCKS_BETWEEN_BREATHS = 3

@@ -12,10 +12,10 @@ import uuid
 
 import numpy as np
 
-from survd.control.reporting.report import Document, Report
+from survd.control.reporting.documents import Document, encode
+from survd.control.reporting.report import Report
 from survd.control.state.messages import Event
 from survd.errors import StorageError
-from survd.services.mqtt.commands import encode
 from survd.web.backend import Backend, entries
 
 _SOONEST, _IN_TURN = 20, 100  # blocks per refresh

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from survd.control.operators.actions import Tune
 from survd.control.operators.preview import Preview
+from survd.control.reporting.documents import encode, event_document
 from survd.errors import InputError
-from survd.services.mqtt.commands import encode, event_document
 from survd.web.backend import Backend
 from survd.web.block_rows import Board
 from survd.web.detail import detail

@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from survd.control.operators.actions import ACTIONS, Action
+from survd.control.reporting.documents import encode, event_document
 from survd.errors import InputError, RefusedError, SurvdError
 from survd.plant.fields import Address
-from survd.services.mqtt.commands import encode, event_document
 from survd.web import metrics, routes, security
 from survd.web.backend import BACKEND, Backend, entries
 from survd.web.page import Page

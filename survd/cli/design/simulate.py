@@ -62,7 +62,7 @@ def simulate(
         curves[", ".join(dict.fromkeys(map(str, own.values())))] = model.curve(own, end, stride)
 
     if plot:
-        from survd.plots.backtest import plot_curves
+        from survd.plots.offline import plot_curves
 
         plot_curves(plot, f"{plant.name}: P(V) from rated lives", curves)
     if as_json:

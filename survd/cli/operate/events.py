@@ -46,7 +46,7 @@ def events(
 
 
 def _from_disk(daemon: "Daemon", limit: int, block: str | None) -> list[dict[str, Any]] | None:
-    from survd.services.mqtt.commands import event_document
+    from survd.control.reporting.documents import event_document
     from survd.storage.event_record import read_stored
 
     for path in daemon.state_paths("sqlite"):

@@ -8,8 +8,6 @@ import numpy as np
 from survd.control.controller import Controller
 from survd.control.sensing.learned_forecast import Standing
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.state.messages import EventKind
-from survd.control.switching.holds import Hold
 from survd.plant.quantities import format_duration
 
 
@@ -67,21 +65,6 @@ def outlook(controller: Controller, snapshot: Snapshot, name: str, reserve: str 
     return Outlook(
         action=action, text=text, to=reserve, reason=reason.value, due_in=due_in, command=None
     )
-
-
-def alarms(controller: Controller, snapshot: Snapshot, name: str) -> list[str]:
-    """The alarms that stand, named as the events that raise them."""
-    channels = controller.layout.channels_of(name, controller.roster.active[name])
-    hold = controller.dispatcher.holds.get(name)
-    standing = {
-        EventKind.UNCONFIRMED: name in controller.roster.unknown,
-        EventKind.NO_RESERVE: hold is Hold.NO_RESERVE,
-        EventKind.HELD: hold not in (None, Hold.NO_RESERVE),
-        EventKind.POSITION: name in controller.relays.faults,
-        EventKind.STALE: snapshot.overdue[channels].any(),
-        EventKind.FROZEN: snapshot.frozen[channels].any(),
-    }
-    return [kind.value for kind, stands in standing.items() if stands]
 
 
 def _idle(action: str, text: str) -> Outlook:

@@ -1,19 +1,18 @@
 """A snapshot as plain data: P(V), and for each block its figures and what will happen next."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from survd.arrays import Bools, Floats, known
 from survd.control.controller import Controller
-from survd.control.reporting.next_action import alarms, outlook
+from survd.control.reporting.block_alarms import block_alarms
+from survd.control.reporting.documents import Document
+from survd.control.reporting.next_action import outlook
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.roster import UnitState
 from survd.method.zones import Zone
 from survd.prognosis.risk import wear_out_chance, with_sudden_failure
-
-Document = dict[str, Any]
 
 
 class Report:
@@ -88,7 +87,7 @@ class Report:
             "kp": block.kp,
             "tuned": [key for key, table in overrides.items() if name in table],
             "paused": roster.pause_of(name) is not None,
-            "alarms": alarms(controller, snapshot, name),
+            "alarms": block_alarms(controller, snapshot, name),
             "reserves": int(self._reserve_counts[index]),
             "units": {unit: state.value for unit, state in states.items()},
             "next": outlook(controller, snapshot, name, reserve),

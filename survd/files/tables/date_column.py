@@ -6,7 +6,8 @@ import numpy as np
 
 from survd.arrays import Floats, Ints
 from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote
-from survd.text.dates import ORDERS, Order, to_datetime, to_zone
+from survd.text.dates import ORDERS, Order, to_datetime
+from survd.text.time_zones import to_zone
 
 _HOUR = 3600
 _MANY_YEARS = 20

@@ -10,7 +10,7 @@ import numpy as np
 from survd.arrays import Bools, Floats
 from survd.files.tables.measures import seconds_in
 from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote
-from survd.plant.quantities import LARGEST
+from survd.text.numbers import LARGEST
 
 Factor = Callable[[str], float | None]  # from a unit in a cell to its size; None if it is wrong
 

@@ -13,8 +13,9 @@ from survd.files.tables.headers import key, split_unit, unit_of
 from survd.files.tables.measures import seconds_in
 from survd.files.tables.number_column import read_numbers, to_quantity
 from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote, texts
-from survd.text.dates import ORDERS, to_datetime, to_zone
-from survd.text.numbers import units_per_second
+from survd.text.dates import ORDERS, to_datetime
+from survd.text.time_zones import to_zone
+from survd.text.unix_time import units_per_second
 
 SERIAL = "excel"  # the --time-unit of a spreadsheet's day numbers
 DAY = 86400.0

@@ -1,15 +1,12 @@
-"""Commands, events and acknowledgements as JSON. `skew` turns the daemon's clock into Unix time."""
+"""Commands and acknowledgements as JSON. `skew` turns the daemon's clock into Unix time."""
 
 import json
 
-from survd.control.state.messages import Acknowledgement, Command, Event
-from survd.text.numbers import rfc3339
+from survd.control.reporting.documents import encode
+from survd.control.state.messages import Acknowledgement, Command
+from survd.text.unix_time import rfc3339
 
 _LONGEST_DETAIL = 200
-
-
-def encode(document: object) -> str:
-    return json.dumps(document, allow_nan=False, separators=(",", ":"))
 
 
 def encode_command(command: Command, skew: float) -> str:
@@ -26,17 +23,6 @@ def encode_command(command: Command, skew: float) -> str:
             "expires": rfc3339(command.expires + skew),
         }
     )
-
-
-def event_document(event: Event, skew: float = 0) -> dict[str, object]:
-    return {
-        "time": rfc3339(event.time + skew),
-        "block": event.block or None,
-        "kind": event.kind,
-        "alarm": event.alarm,
-        "reason": event.reason,
-        "text": event.text,
-    }
 
 
 def decode_acknowledgement(block: str, payload: bytes) -> Acknowledgement | None:
