@@ -46,7 +46,7 @@ def measure(blocks: int, age: float = _DAY, links: int = 1, history: int = 300) 
         Report(controller, snapshot).plant()
         marks.append(time.process_time())
         while snapshot.forecast.outdated.any():
-            snapshot = controller.look(now)
+            snapshot = controller.take_snapshot(now)
         ticks.append(np.diff([*marks, time.process_time()]))
     tracking, evaluation, later = np.array(ticks[1:]).T
     forecast = float(np.isfinite(snapshot.forecast.ta).mean())

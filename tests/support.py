@@ -78,7 +78,7 @@ class Bench:
     def acknowledge(self, command, done=True):
         ack = Acknowledgement(command.block, command.id, done)
         self.controller.acknowledge(ack, self.now)
-        events = self.controller.notices.drain()
+        events = self.controller.event_queue.drain()
         self.events += events
         return events[0] if events else None
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.forecasts.records import Record
-from benchmarks.forecasts.scores import CHECKPOINTS, Scores
+from benchmarks.forecasts.scores import LIFE_SHARES, Scores
 from survd.arrays import Floats, ratio
 from survd.study.lives import failure_age
 
@@ -62,7 +62,7 @@ def _first_age(run: _Run, signal: Floats, levels: Floats) -> Floats:
 
 def _scores(runs: list[_Run], switch_age: Floats, ta: Floats | float = np.nan) -> Scores:
     life, switch_time = np.array([(run.life, run.switch_time) for run in runs]).T
-    forecasts = np.full((len(runs), len(CHECKPOINTS), 3), np.nan)
+    forecasts = np.full((len(runs), len(LIFE_SHARES), 3), np.nan)
     forecasts[..., 0] = ta / life[:, None]
     return Scores(life, switch_age, switch_time, forecasts)
 
@@ -115,7 +115,7 @@ def _line_errors(runs: list[_Run]) -> Floats:
 
 
 def _line_forecasts(runs: list[_Run], samples: int) -> Floats:
-    shares = np.array(CHECKPOINTS)
+    shares = np.array(LIFE_SHARES)
     return np.array(
         [_line(r, samples)[np.searchsorted(r.age, shares * r.life, side="right") - 1] for r in runs]
     )

@@ -8,7 +8,7 @@ import numpy as np
 from survd.arrays import Floats
 from survd.study.backtest import Outcome
 
-CHECKPOINTS = (0.5, 0.7, 0.9)
+LIFE_SHARES = (0.5, 0.7, 0.9)
 FAILURE_COST = 10
 
 
@@ -27,7 +27,7 @@ class Scores(NamedTuple):
             np.array([o.failure_age for o in failed], dtype=float),
             np.array([np.inf if o.switch_age is None else o.switch_age for o in failed]),
             np.array([o.switch_time for o in failed]),
-            np.array([[o.forecast_at(share) for share in CHECKPOINTS] for o in failed]),
+            np.array([[o.forecast_at(share) for share in LIFE_SHARES] for o in failed]),
         )
 
     @classmethod

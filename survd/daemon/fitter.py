@@ -34,5 +34,5 @@ class Fitter:
             elif now < self._resumes or self._turn.locked():
                 await asyncio.sleep(_AFTER_A_CYCLE)
             else:
-                self._owed &= self._controller.look(now).forecast.outdated
+                self._owed &= self._controller.take_snapshot(now).forecast.outdated
                 self._resumes = now + (1 + _REST) * (self._clock.now() - now)

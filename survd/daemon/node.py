@@ -171,7 +171,7 @@ class Node:
         now = self.inbox.hand_over(leading=leading)
         self._check_own_health(leading)
         own_news = self.alarms.events(now)
-        controller.notices.say(*own_news)
+        controller.event_queue.add(*own_news)
         if leading:
             connected = self.link.connected and not self.stopping
             step = controller.evaluate(

@@ -103,7 +103,7 @@ class Publisher:
 
     def _in_turn(self, layout: Layout, elapsed: float) -> dict[str, None]:
         names, plant = layout.block_names, layout.plant
-        parameters = len(layout.channels) * len(names) / len(layout.seats)
+        parameters = len(layout.channels) * len(names) / len(layout.slots)
         interval = plant.report_interval or max(
             len(names) / _BLOCKS_A_SECOND, parameters / _PARAMETERS_A_SECOND
         )

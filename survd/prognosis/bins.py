@@ -14,7 +14,7 @@ from survd.prognosis.batch import Batch
 
 _FINEST = 11  # the newest bins are 2⁻¹¹ to 2⁻¹⁰ of the record wide
 _PER_OCTAVE = 8
-SLOTS = _PER_OCTAVE * (_FINEST - 2)
+BINS = _PER_OCTAVE * (_FINEST - 2)
 _OCTAVE_AT_DISTANCE = np.frexp(np.arange(2**_FINEST) // (2 * _PER_OCTAVE))[1]
 
 
@@ -28,14 +28,14 @@ class Profile(NamedTuple):
 
 class Bins:
     def __init__(self, size: int) -> None:
-        self._count = np.zeros((size, SLOTS))
-        self._time = np.zeros((size, SLOTS))
-        self._value = np.zeros((size, SLOTS))
+        self._count = np.zeros((size, BINS))
+        self._time = np.zeros((size, BINS))
+        self._value = np.zeros((size, BINS))
 
     def profile(self, channels: Ints) -> Profile:
         return Profile(self._count[channels], self._time[channels], self._value[channels])
 
-    def memory(self) -> dict[str, Floats]:
+    def state_arrays(self) -> dict[str, Floats]:
         return {"bin_count": self._count, "bin_time": self._time, "bin_value": self._value}
 
     def clear(self, channels: Ints) -> None:
@@ -45,11 +45,11 @@ class Bins:
         """Add samples, timed from their channel's first. Old bins are sorted in as samples are."""
         old = self.profile(batch.channels)
         filled = old.samples > 0
-        group = np.concatenate([np.flatnonzero(filled) // SLOTS, batch.group])
+        group = np.concatenate([np.flatnonzero(filled) // BINS, batch.group])
         count = np.concatenate([old.samples[filled], np.ones(len(times))])
         time = np.concatenate([old.time[filled], times])
         value = np.concatenate([old.value[filled], values])
-        cell = group * SLOTS + _slot(time, newest, group)
+        cell = group * BINS + _bin_of(time, newest, group)
 
         def total(weights: Floats) -> Floats:
             sums = np.bincount(cell, weights, minlength=old.samples.size)
@@ -61,7 +61,7 @@ class Bins:
         self._value[batch.channels] = total(count * value) / divisor
 
 
-def _slot(time: Floats, newest: Floats, group: Ints) -> NDArray[np.int32]:
+def _bin_of(time: Floats, newest: Floats, group: Ints) -> NDArray[np.int32]:
     """`newest` is per channel, and `group` says whose each time is."""
     cells_per_second = np.ldexp(1.0, np.minimum(_FINEST - np.frexp(newest)[1], 64))
     head = (newest * cells_per_second).astype(np.int32)[group]
@@ -69,5 +69,5 @@ def _slot(time: Floats, newest: Floats, group: Ints) -> NDArray[np.int32]:
     cell = np.minimum((time * cells_per_second[group] + 1e-9).astype(np.int32), head)
     octave = _OCTAVE_AT_DISTANCE.take(head - cell)
     octave += (head >> octave) - (cell >> octave) >= 2 * _PER_OCTAVE
-    slot: NDArray[np.int32] = _PER_OCTAVE * octave + (head >> octave) - (cell >> octave)
-    return slot
+    number: NDArray[np.int32] = _PER_OCTAVE * octave + (head >> octave) - (cell >> octave)
+    return number

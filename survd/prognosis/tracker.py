@@ -51,7 +51,7 @@ class Tracker:
         newest: Floats = self._origin + self.span
         return newest
 
-    def memory(self) -> dict[str, NDArray[Any]]:
+    def state_arrays(self) -> dict[str, NDArray[Any]]:
         """All the state, as live arrays with a row per channel. The names are stored on disk."""
         return {
             "count": self.count,
@@ -68,7 +68,7 @@ class Tracker:
             "since_jump": self._since_jump,
             "noise_sum": self._noise_sum,
             "noise_weight": self._noise_weight,
-            **self.bins.memory(),
+            **self.bins.state_arrays(),
         }
 
     def reset(self, channels: Ints) -> None:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from survd.arrays import Floats
 from survd.control.controller import Controller
-from survd.control.sensing.checkpoint import Memory
+from survd.control.sensing.checkpoint import Checkpoint
 from survd.control.state.layout import Layout
 from survd.control.state.messages import Samples
 from survd.storage.side_file import SideFile
@@ -50,15 +50,17 @@ class TrackerFile:
             if not (head := database.execute("SELECT * FROM checkpoint").fetchone()):
                 return 0.0
             arrays = {name: _unpack(npy) for name, npy in database.execute("SELECT * FROM arrays")}
-            if lacking := {_CHANNELS, *controller.monitor.memory()} - arrays.keys():
+            if lacking := {_CHANNELS, *controller.monitor.state_arrays()} - arrays.keys():
                 raise ValueError(f"it lacks {', '.join(sorted(lacking))}")
             journal = [_unpack(npy) for _, npy in database.execute("SELECT * FROM journal")]
             identities = [tuple(key) for key in json.loads(head[1])]
-            recall = controller.recall(Memory(head[0], identities, arrays.pop(_CHANNELS), arrays))
+            restorer = controller.restore(
+                Checkpoint(head[0], identities, arrays.pop(_CHANNELS), arrays)
+            )
         rows = np.concatenate([np.empty((5, 0)), *journal], axis=1)
         for first in range(0, rows.shape[1], _REPLAYED_AT_ONCE):
             channel, time, value, arrival, tracked_at = rows[:, first : first + _REPLAYED_AT_ONCE]
-            recall.replay(Samples(channel.astype(np.int64), time, value, arrival), tracked_at)
+            restorer.replay(Samples(channel.astype(np.int64), time, value, arrival), tracked_at)
         return float(rows[-1].max(initial=head[0]))
 
     def note(self, samples: Samples, now: float) -> None:
@@ -72,9 +74,9 @@ class TrackerFile:
         if controller.layout is self._layout and self._room > 0:
             write = partial(self._append, pending)
         else:
-            memory, self._layout = controller.memory(now), controller.layout
-            self._room = max(sum(a.nbytes for a in memory.arrays.values()), _SMALLEST_JOURNAL)
-            write = partial(self._checkpoint, memory)
+            checkpoint, self._layout = controller.checkpoint(now), controller.layout
+            self._room = max(sum(a.nbytes for a in checkpoint.arrays.values()), _SMALLEST_JOURNAL)
+            write = partial(self._write_checkpoint, checkpoint)
 
         def write_or_start_over() -> None:
             try:
@@ -91,12 +93,12 @@ class TrackerFile:
             with self._file.transaction() as database:
                 database.execute("INSERT INTO journal VALUES (NULL, ?)", (npy,))
 
-    def _checkpoint(self, memory: Memory) -> None:
-        arrays = {_CHANNELS: memory.channels, **memory.arrays}
+    def _write_checkpoint(self, checkpoint: Checkpoint) -> None:
+        arrays = {_CHANNELS: checkpoint.channels, **checkpoint.arrays}
         with self._file.transaction() as database:
             for table in ("checkpoint", "arrays", "journal"):
                 database.execute(f"DELETE FROM {table}")
-            head = memory.taken, json.dumps(memory.identities)
+            head = checkpoint.taken, json.dumps(checkpoint.identities)
             database.execute("INSERT INTO checkpoint VALUES (?, ?)", head)
             rows = ((name, _pack(array)) for name, array in arrays.items())
             database.executemany("INSERT INTO arrays VALUES (?, ?)", rows)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survd.arrays import Floats, known
-from survd.control.sensing.learned_forecast import Standing
+from survd.control.sensing.learned_forecast import ModelStatus
 from survd.control.state.messages import Reason
 from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
@@ -28,8 +28,8 @@ class Outcome:
     @property
     def unfamiliar(self) -> bool:
         """Whether, on leaving service, it was unlike any life that its model learned from."""
-        standing = self.workings[self.trace[:, 0] <= self.age_used, -1]
-        return bool((standing[-1:] == Standing.UNFAMILIAR).any())
+        model_status = self.workings[self.trace[:, 0] <= self.age_used, -1]
+        return bool((model_status[-1:] == ModelStatus.UNFAMILIAR).any())
 
     @property
     def late(self) -> bool:

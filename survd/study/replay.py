@@ -120,7 +120,9 @@ class _Run:
         numbers = np.flatnonzero(noted & self._playing)
         forecast, plan = snapshot.forecast, snapshot.plan
         traced = (forecast.ta, forecast.ta_low, forecast.ta_high, plan.tp)
-        columns = np.array([*traced, plan.wear, plan.lead_age, plan.ripe_age, forecast.standing])
+        columns = np.array(
+            [*traced, plan.wear, plan.lead_age, plan.ripe_age, forecast.model_status]
+        )
         ages = snapshot.time - self._starts[numbers]
         self._traced.append(numbers)
         self._rows.append(np.vstack([ages, columns[:, self._blocks[numbers]]]).T)

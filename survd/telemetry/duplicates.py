@@ -38,9 +38,9 @@ class Seen:
 
     def has(self, rows: Ints, times: Floats, values: Floats) -> Bools:
         found = np.zeros(len(rows), dtype=bool)
-        for slot in range(RECENT):
-            found |= (self._recent[rows, slot, 0] == times) & (
-                self._recent[rows, slot, 1] == values
+        for place in range(RECENT):
+            found |= (self._recent[rows, place, 0] == times) & (
+                self._recent[rows, place, 1] == values
             )
         return found
 
@@ -58,8 +58,8 @@ class Seen:
         self._keep_gap(rows, np.stack([before[widest], samples[widest]], axis=1))
 
         last = batch.rank >= batch.counts[batch.group] - RECENT
-        slots = (self._next[rows][batch.group] + batch.rank) % RECENT
-        self._recent[rows[batch.group][last], slots[last]] = samples[last]
+        places = (self._next[rows][batch.group] + batch.rank) % RECENT
+        self._recent[rows[batch.group][last], places[last]] = samples[last]
         self._next[rows] = (self._next[rows] + batch.counts) % RECENT
         self.count[rows] += batch.counts
 

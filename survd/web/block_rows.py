@@ -75,7 +75,7 @@ class Board:
 
 def row_of(backend: Backend, name: str, entry: Document) -> Document:
     """Instants are Unix time, so that a row stays true while it waits for its turn."""
-    report, outlook = backend.report, entry["next"]
+    report, next_action = backend.report, entry["next"]
     block = report.layout.plant.blocks[name]
     evaluated = report.snapshot.time + backend.clock.skew()
     ready = (unit for unit, state in entry["units"].items() if state == "ready")
@@ -85,11 +85,11 @@ def row_of(backend: Backend, name: str, entry: Document) -> Document:
         "feeds": block.feeds,
         "pulls": [fed for fed in block.feeds if block.gains.get(fed, 1) > 0],
         "limited": block.has_limit,
-        "action": outlook["action"],
-        "reason": outlook["reason"],
-        "text": outlook["text"],
-        "due": None if outlook["due_in"] is None else evaluated + outlook["due_in"],
-        "reserve": outlook["to"] or next(ready, None),
+        "action": next_action["action"],
+        "reason": next_action["reason"],
+        "text": next_action["text"],
+        "due": None if next_action["due_in"] is None else evaluated + next_action["due_in"],
+        "reserve": next_action["to"] or next(ready, None),
         "redundant": len(entry["units"]) > 1,
         "worn": max(map(way_to_limit, entry["parameters"].values()), default=0),
     }

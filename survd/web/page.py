@@ -81,9 +81,9 @@ class Page:
             except ValidationError:
                 raise InputError('write d as in "90%", and kp above 0 and below 1') from None
             preview = Preview(backend.controller, tune, backend.report.snapshot.time)
-            foreseen = await asyncio.to_thread(preview.run)
-        words = foreseen.reason and foreseen.reason.in_words
-        return web.json_response(foreseen._asdict() | {"text": words})
+            result = await asyncio.to_thread(preview.run)
+        words = result.reason and result.reason.in_words
+        return web.json_response(result._asdict() | {"text": words})
 
 
 def _whole_number(request: web.Request, key: str) -> int:

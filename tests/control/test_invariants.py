@@ -104,9 +104,9 @@ class Plant(RuleBasedStateMachine):
     def restart(self, order, pause):
         stored = roster_json.changes(None, self.controller.roster)
         roster = roster_json.assemble((*key, text) for key, text in stored.items())
-        memory = self.controller.memory(self.now + 0.5)
+        memory = self.controller.checkpoint(self.now + 0.5)
         self.controller = Controller(plant(*order, top=TOP), roster)
-        self.controller.recall(memory)
+        self.controller.restore(memory)
         self.now += pause
         self.tick()
 

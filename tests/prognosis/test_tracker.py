@@ -134,9 +134,9 @@ def test_a_tracker_given_the_memory_of_another_goes_on_just_as_that_one_does():
     values = times / 10 + 30 * (times > 290) + rng.normal(size=600)
     first, second = Tracker(np.zeros(1)), Tracker(np.zeros(1))
     first.add(channel[:300], times[:300], values[:300])
-    for name, array in second.memory().items():
-        array[:] = first.memory()[name]
+    for name, array in second.state_arrays().items():
+        array[:] = first.state_arrays()[name]
     for tracker in (first, second):
         tracker.add(channel[300:305], times[300:305], values[300:305])
-    for name, array in first.memory().items():
-        np.testing.assert_array_equal(second.memory()[name], array, err_msg=name)
+    for name, array in first.state_arrays().items():
+        np.testing.assert_array_equal(second.state_arrays()[name], array, err_msg=name)

@@ -60,9 +60,12 @@ class Play:
 
     def prepare(self, step):
         if "restart" in step:
-            memory, roster = self.controller.memory(self.now), copy.deepcopy(self.controller.roster)
+            checkpoint, roster = (
+                self.controller.checkpoint(self.now),
+                copy.deepcopy(self.controller.roster),
+            )
             self.controller, self.last_order = Controller(plant_of(self.table), roster), None
-            self.controller.recall(memory)
+            self.controller.restore(checkpoint)
             self.now += step["restart"]
         controller, now = self.controller, self.now
         if "reload" in step:

@@ -39,7 +39,9 @@ def restored(path, bench, *blocks):
 
 def row(controller, *key):
     channel = controller.layout.channels[(*key, "x")]
-    return {name: array[channel] for name, array in controller.monitor.tracker.memory().items()}
+    return {
+        name: array[channel] for name, array in controller.monitor.tracker.state_arrays().items()
+    }
 
 
 @pytest.mark.parametrize("room", [2**18, 2000])
@@ -109,7 +111,7 @@ def test_format_1_opens_whole(path):
     tracked = row(controller, "pump", "a")
     assert (tracked["count"], tracked["bin_count"].sum()) == (100, 100)
     assert tracked["mean"] == pytest.approx(9.9)
-    assert controller.look(1099).forecast.unshifted_ta[0] == pytest.approx(1000)
+    assert controller.take_snapshot(1099).forecast.unshifted_ta[0] == pytest.approx(1000)
 
 
 def test_a_newer_format_is_left_alone(path):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from survd.control.sensing.learned_forecast import Standing
+from survd.control.sensing.learned_forecast import ModelStatus
 from survd.errors import InputError
 from survd.prognosis.learned.regressors import Forest
 from survd.study.backtest import backtest
@@ -83,7 +83,7 @@ def test_a_unit_unlike_any_learned_falls_back_to_the_trend_and_says_so():
         bench.tick(a=age / 5)
     status = bench.status()
     assert status["ta"] == pytest.approx(500)
-    assert status["forecast"] == {"source": "trend", "note": Standing.UNFAMILIAR.note}
+    assert status["forecast"] == {"source": "trend", "note": ModelStatus.UNFAMILIAR.note}
     assert "unlike any" in status["next"]["text"]
     assert bench.commands == []
 
@@ -121,7 +121,7 @@ def test_a_unit_met_in_mid_life_is_not_compared_with_new_ones():
     bench = Bench(block(settings='age = "500s"'), models={"pump": learned().model})
     for age in range(40):
         bench.tick(a=curve(age / 100))
-    assert bench.status()["forecast"]["note"] == Standing.MET_LATE.note
+    assert bench.status()["forecast"]["note"] == ModelStatus.MET_LATE.note
 
 
 def test_a_model_takes_nothing_from_the_future():

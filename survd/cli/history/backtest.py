@@ -20,7 +20,7 @@ from survd.cli.common import (
     table,
 )
 from survd.cli.history.options import History
-from survd.cli.history.shared import CHECKPOINTS, EndsInFailure, progress, warn
+from survd.cli.history.shared import LIFE_SHARES, EndsInFailure, progress, warn
 from survd.errors import InputError
 
 if TYPE_CHECKING:
@@ -113,8 +113,8 @@ def _document(result: "Backtest") -> dict[str, object]:
         "life_used": result.life_used,
         "failed": len(result.failed),
         "switched_censored": result.switched_censored,
-        "forecast_error": {str(at): result.forecast_error(at) for at in CHECKPOINTS},
-        "interval_coverage": {str(at): result.interval_coverage(at) for at in CHECKPOINTS},
+        "forecast_error": {str(at): result.forecast_error(at) for at in LIFE_SHARES},
+        "interval_coverage": {str(at): result.interval_coverage(at) for at in LIFE_SHARES},
         "units": [
             {
                 "block": outcome.life.block,
@@ -148,8 +148,8 @@ def _print(result: "Backtest") -> None:
     failed, censored = len(result.failed), len(result.outcomes) - len(result.failed)
     print()
     if failed:
-        errors = " / ".join(percent(result.forecast_error(at)) for at in CHECKPOINTS)
-        held = " / ".join(percent(result.interval_coverage(at)) for at in CHECKPOINTS)
+        errors = " / ".join(percent(result.forecast_error(at)) for at in LIFE_SHARES)
+        held = " / ".join(percent(result.interval_coverage(at)) for at in LIFE_SHARES)
         print(
             f"Late: {result.late} of {failed} that failed. Life used: {percent(result.life_used)}."
         )

@@ -9,7 +9,7 @@ import typer
 
 from survd.cli.common import AsJson, PlantPath, check_output, percent, plural, print_json
 from survd.cli.history.options import History
-from survd.cli.history.shared import CHECKPOINTS, EndsInFailure, by_block, progress, warn
+from survd.cli.history.shared import LIFE_SHARES, EndsInFailure, by_block, progress, warn
 from survd.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def fit(
 
     failed = sum(life.failure_age is not None for life in record.lives)
     censored, inputs = len(record.lives) - failed, [one.name for one in learned.model.inputs]
-    checks = {str(share): learned.checkpoint(share) for share in CHECKPOINTS}
+    checks = {str(share): learned.score_at(share) for share in LIFE_SHARES}
     if short := len(lives) - len(record.lives):
         warn(f"left out {plural(short, 'life', 'lives')} with too few samples of an input")
     if failed < _ENOUGH_FAILURES:

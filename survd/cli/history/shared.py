@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from survd.plant.schema import Plant
     from survd.study.lives import Life
 
-CHECKPOINTS = (0.5, 0.7, 0.9)
+LIFE_SHARES = (0.5, 0.7, 0.9)
 
 EndsInFailure = Annotated[
     bool,

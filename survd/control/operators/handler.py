@@ -7,7 +7,7 @@ from survd.control.operators import actions
 from survd.control.state.messages import WHOLE_PLANT, Event, EventKind, Reason
 from survd.control.state.overrides import tune
 from survd.control.state.roster import Pause, UnitState
-from survd.control.switching.switchover import Move, Phase
+from survd.control.switching.switchover import Phase, Trigger
 from survd.errors import InputError, RefusedError
 from survd.plant.faults import suggest
 from survd.plant.quantities import format_duration
@@ -17,15 +17,15 @@ _CAN_BE_FORCED = (UnitState.WORN, UnitState.STALE, UnitState.SPENT, UnitState.RE
 
 def carry_out(controller: Controller, action: actions.Action, now: float) -> Event:
     """The event that records it, which also comes with the next evaluation."""
-    event = _Desk(controller, action.reason, now).take(action)
-    controller.notices.say(event)
+    event = _Handler(controller, action.reason, now).take(action)
+    controller.event_queue.add(event)
     return event
 
 
-class _Desk:
+class _Handler:
     def __init__(self, controller: Controller, note: str, now: float) -> None:
         self._controller, self._roster = controller, controller.roster
-        self._switchboard, self._note, self._now = controller.switchboard, note, now
+        self._switchovers, self._note, self._now = controller.switchovers, note, now
         self._because = f"; reason: {note}" if note else ""
 
     def take(self, action: actions.Action) -> Event:
@@ -55,11 +55,11 @@ class _Desk:
         controller, block = self._controller, action.block
         if controller.plant.mode == "shadow":
             raise RefusedError("the plant is in shadow mode, which sends no command")
-        if not self._switchboard.allows(block, Move.OPEN):
+        if not self._switchovers.allows(block, Trigger.OPEN):
             raise RefusedError(self._why_busy(block))
         if action.source not in (None, active := self._roster.active[block]):
             raise RefusedError(f"{active} is in service, not {action.source}; look again")
-        reserves = controller.reserves(controller.look(self._now))
+        reserves = controller.reserves(controller.take_snapshot(self._now))
         states = reserves.states(block)
         if (target := action.to or reserves.first_fit(block)) is None:
             listed = ", ".join(f"{unit} is {_words(state)}" for unit, state in states.items())
@@ -75,10 +75,10 @@ class _Desk:
         _require(unit, self._controller.plant.blocks[block].units, f"{block} has no unit")
         if (holder := self._holder(unit)) not in (None, block):
             raise RefusedError(f"{unit} is held by {holder}; settle that block first")
-        if self._switchboard.allows(block, Move.SETTLE):
-            self._switchboard.settle(block, unit, self._now)
+        if self._switchovers.allows(block, Trigger.SETTLE):
+            self._switchovers.settle(block, unit, self._now)
         elif (command := self._roster.open_commands[block]).target == unit:
-            self._switchboard.confirm(command, self._now)
+            self._switchovers.confirm(command, self._now)
         else:
             raise RefusedError(f"{self._why_busy(block)}, and may yet be carried out")
         self._controller.relays.forget(block)
@@ -89,7 +89,7 @@ class _Desk:
         text = "automatic switching is paused"
         text += f" for {format_duration(seconds)}" if seconds else " until it is resumed"
         blocks = [block] if block else self._controller.plant.blocks
-        if any(self._switchboard.phase(name) is Phase.SENT for name in blocks):
+        if any(self._switchovers.phase(name) is Phase.SENT for name in blocks):
             text += ", but a switch that is under way will be finished"
         return self._record(block, EventKind.PAUSED, text)
 
@@ -108,7 +108,7 @@ class _Desk:
 
     def _repaired(self, unit: str) -> Event:
         roster, block = self._roster, self._holder(unit)
-        if block and self._switchboard.phase(block) is not Phase.IDLE:
+        if block and self._switchovers.phase(block) is not Phase.IDLE:
             raise RefusedError(self._why_busy(block))
         roster.retired.pop(unit, None)
         roster.served.pop(unit, None)
@@ -127,8 +127,8 @@ class _Desk:
         text = f"{unit} is locked out, and will not be switched in"
         if block and unit == self._roster.active[block]:
             text += "; it is in service now, and stays so until a switch"
-        elif block and self._switchboard.allows(block, Move.EXPIRE):
-            self._switchboard.expire(self._roster.open_commands[block], self._now)
+        elif block and self._switchovers.allows(block, Trigger.EXPIRE):
+            self._switchovers.expire(self._roster.open_commands[block], self._now)
             text += ", but a command to do so is already out; check the equipment"
         return self._record(self._home(unit), EventKind.LOCKED_OUT, text)
 
@@ -159,7 +159,7 @@ class _Desk:
         return self._holder(unit) or self._controller.layout.blocks_of[unit][0]
 
     def _why_busy(self, block: str) -> str:
-        if self._switchboard.phase(block) is Phase.UNKNOWN:
+        if self._switchovers.phase(block) is Phase.UNKNOWN:
             return f"the position of {block} is unknown; check it and run `survd settle` first"
         return f"a switch of {block} to {self._roster.open_commands[block].target} is under way"
 

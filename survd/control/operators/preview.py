@@ -1,6 +1,6 @@
 """When a block would be switched under another d or kp, by asking a second controller.
 
-That one is given the block, the blocks that can pull on it, and a copy of what has been tracked.
+That one gets the block, the blocks that can shift its mean, and a copy of what has been tracked.
 """
 
 from typing import NamedTuple
@@ -10,14 +10,14 @@ import numpy as np
 from survd.arrays import known
 from survd.control.controller import Controller
 from survd.control.operators.actions import Tune
-from survd.control.sensing.checkpoint import Memory, identities
+from survd.control.sensing.checkpoint import Checkpoint, identities
 from survd.control.state.layout import Layout
 from survd.control.state.messages import Reason
 from survd.control.state.overrides import tune
 from survd.plant.schema import Plant
 
 
-class Foreseen(NamedTuple):
+class PreviewResult(NamedTuple):
     """Service ages, as in a block's entry. With no switch in sight, `due_in` is None."""
 
     age: float | None
@@ -36,18 +36,20 @@ class Preview:
         self._written, self._names = controller.written, _with_upstream(layout, name)
         wanted = [layout.blocks[name] for name in self._names]
         channels = np.flatnonzero(np.isin(layout.channel_block, wanted))
-        self._arrays = {key: rows[channels] for key, rows in controller.monitor.memory().items()}
+        self._arrays = {
+            key: rows[channels] for key, rows in controller.monitor.state_arrays().items()
+        }
 
-    def run(self) -> Foreseen:
+    def run(self) -> PreviewResult:
         trial = Controller(_part(self._written, self._names), self._roster, models=self._models)
         # Blocks keep their order in the part, and so do their channels.
         channels = np.arange(len(trial.layout.channels))
-        trial.recall(Memory(np.inf, identities(trial.layout), channels, self._arrays))
-        snapshot, index = trial.look(self._now), trial.layout.blocks[self._name]
+        trial.restore(Checkpoint(np.inf, identities(trial.layout), channels, self._arrays))
+        snapshot, index = trial.take_snapshot(self._now), trial.layout.blocks[self._name]
         plan, age = snapshot.plan, snapshot.age[index]
         due_in = None if snapshot.stopped[index] else known(plan.switch_age[index] - age)
         reason = None if due_in is None else plan.reason(index)
-        return Foreseen(known(age), known(plan.tp[index]), due_in, reason)
+        return PreviewResult(known(age), known(plan.tp[index]), due_in, reason)
 
 
 def _with_upstream(layout: Layout, name: str) -> list[str]:

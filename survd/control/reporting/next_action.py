@@ -6,12 +6,12 @@ from typing import TypedDict
 import numpy as np
 
 from survd.control.controller import Controller
-from survd.control.sensing.learned_forecast import Standing
+from survd.control.sensing.learned_forecast import ModelStatus
 from survd.control.sensing.snapshot import Snapshot
 from survd.plant.quantities import format_duration
 
 
-class Outlook(TypedDict):
+class NextAction(TypedDict):
     action: str
     text: str
     to: str | None
@@ -20,7 +20,9 @@ class Outlook(TypedDict):
     command: str | None
 
 
-def outlook(controller: Controller, snapshot: Snapshot, name: str, reserve: str | None) -> Outlook:
+def next_action(
+    controller: Controller, snapshot: Snapshot, name: str, reserve: str | None
+) -> NextAction:
     if under_way := _switchover(controller, name):
         return under_way
     block, index = controller.plant.blocks[name], controller.layout.blocks[name]
@@ -38,10 +40,10 @@ def outlook(controller: Controller, snapshot: Snapshot, name: str, reserve: str 
         if notes or paused:
             return _idle("stale" if notes else "paused", "; ".join(paused + notes))
         if note := snapshot.forecast.origin(index)["note"]:
-            unfamiliar = snapshot.forecast.standing[index] == Standing.UNFAMILIAR
+            unfamiliar = snapshot.forecast.model_status[index] == ModelStatus.UNFAMILIAR
             if unfamiliar or not block.has_limit:
                 return _idle("none" if unfamiliar else "waiting", f"no forecast: {note}")
-        if block.has_limit and not snapshot.seats.judged[snapshot.active_seats[index]]:
+        if block.has_limit and not snapshot.slots.judged[snapshot.active_slots[index]]:
             return _idle("waiting", "waiting for telemetry")
         return _idle("none", "no switch: no drift")
 
@@ -62,16 +64,16 @@ def outlook(controller: Controller, snapshot: Snapshot, name: str, reserve: str 
     if note := snapshot.forecast.origin(index)["note"]:
         notes.append(f"by the trend, as {note}")
     text = "; ".join([*paused, f"{act}: {reason.in_words}", *notes])
-    return Outlook(
+    return NextAction(
         action=action, text=text, to=reserve, reason=reason.value, due_in=due_in, command=None
     )
 
 
-def _idle(action: str, text: str) -> Outlook:
-    return Outlook(action=action, text=text, to=None, reason=None, due_in=None, command=None)
+def _idle(action: str, text: str) -> NextAction:
+    return NextAction(action=action, text=text, to=None, reason=None, due_in=None, command=None)
 
 
-def _switchover(controller: Controller, name: str) -> Outlook | None:
+def _switchover(controller: Controller, name: str) -> NextAction | None:
     command, found = controller.roster.open_commands.get(name), None
     if why := controller.roster.unknown.get(name):
         text = f"POSITION UNKNOWN: {why}; check the equipment and run `survd settle`"

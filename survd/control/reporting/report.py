@@ -8,7 +8,7 @@ from survd.arrays import Bools, Floats, known
 from survd.control.controller import Controller
 from survd.control.reporting.block_alarms import block_alarms
 from survd.control.reporting.documents import Document
-from survd.control.reporting.next_action import outlook
+from survd.control.reporting.next_action import next_action
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.roster import UnitState
 from survd.method.zones import Zone
@@ -24,19 +24,19 @@ class Report:
     def __init__(self, controller: Controller, snapshot: Snapshot) -> None:
         self._controller, self.snapshot = controller, snapshot
         self.layout = layout = controller.layout
-        seats, active = snapshot.seats, snapshot.active_seats
+        slots, active = snapshot.slots, snapshot.active_slots
         self._reserves = controller.reserves(snapshot)
         self._reserve_counts = self._reserves.counts()
         self._silent = layout.any_per_block(snapshot.overdue | snapshot.frozen)
         # Silence is never health: it voids a normal zone, and any p below that of an unseen unit.
-        self._zoned = seats.judged[active] & ~(self._silent & (seats.w[active] == Zone.NORMAL))
-        p = seats.p.copy()
+        self._zoned = slots.judged[active] & ~(self._silent & (slots.w[active] == Zone.NORMAL))
+        p = slots.p.copy()
         p[active] = np.maximum(p[active], self._silent * controller.monitor.rated_p)
         self._block_p = self._reserves.together(p)
         self._failure = layout.structure.assess(self._block_p)
-        self._unit_risk = self._risk_per_seat(p)
+        self._unit_risk = self._risk_per_slot(p)
         self._block_risk = self._reserves.together(self._unit_risk)
-        self._gist = np.array([self._zoned, seats.w[active], seats.u[active], snapshot.stopped])
+        self._summary = np.array([self._zoned, slots.w[active], slots.u[active], snapshot.stopped])
 
     @property
     def is_void(self) -> bool:
@@ -53,27 +53,27 @@ class Report:
 
     def changed_since(self, earlier: "Report") -> Bools:
         """Per block, whether its zone, its u or the state of one of its units is different."""
-        moved = np.bincount(self.layout.seat_block, self._reserves.codes != earlier._reserves.codes)
-        changed: Bools = (moved > 0) | (self._gist != earlier._gist).any(axis=0)
+        moved = np.bincount(self.layout.slot_block, self._reserves.codes != earlier._reserves.codes)
+        changed: Bools = (moved > 0) | (self._summary != earlier._summary).any(axis=0)
         return changed
 
     def block(self, name: str) -> Document:
         controller, snapshot = self._controller, self.snapshot
         layout, roster = controller.layout, controller.roster
-        seats, forecast = snapshot.seats, snapshot.forecast
+        slots, forecast = snapshot.slots, snapshot.forecast
         block, index = controller.plant.blocks[name], layout.blocks[name]
-        active, seat = roster.active[name], snapshot.active_seats[index]
+        active, slot = roster.active[name], snapshot.active_slots[index]
         states = self._reserves.states(name)
         reserve = next((unit for unit in states if states[unit] is UnitState.READY), None)
         overrides = {"d": roster.tuned_d, "kp": roster.tuned_kp}
         return {
             "active": active,
-            "zone": Zone(seats.w[seat]).name.lower() if self._zoned[index] else None,
-            "w": int(seats.w[seat]) if self._zoned[index] else None,
-            "u": round(float(seats.u[seat])),
+            "zone": Zone(slots.w[slot]).name.lower() if self._zoned[index] else None,
+            "w": int(slots.w[slot]) if self._zoned[index] else None,
+            "u": round(float(slots.u[slot])),
             "p": float(self._block_p[index]),
             "risk": float(self._block_risk[index]),
-            "unit_risk": float(self._unit_risk[seat]),
+            "unit_risk": float(self._unit_risk[slot]),
             "horizon": controller.plant.horizon,
             "importance": known(self._failure.criticality[index]),
             "age": known(snapshot.age[index]),
@@ -90,22 +90,22 @@ class Report:
             "alarms": block_alarms(controller, snapshot, name),
             "reserves": int(self._reserve_counts[index]),
             "units": {unit: state.value for unit, state in states.items()},
-            "next": outlook(controller, snapshot, name, reserve),
+            "next": next_action(controller, snapshot, name, reserve),
             "parameters": {
                 key: self._parameter(layout.channels[name, active, key], parameter.unit)
                 for key, parameter in block.parameters.items()
             },
         }
 
-    def _risk_per_seat(self, p: Floats) -> Floats:
+    def _risk_per_slot(self, p: Floats) -> Floats:
         """The chance of being beyond a limit now, wearing out or breaking within the horizon."""
         snapshot, horizon = self.snapshot, self.layout.plant.horizon
-        forecast, active, chance = snapshot.forecast, snapshot.active_seats, p.copy()
+        forecast, active, chance = snapshot.forecast, snapshot.active_slots, p.copy()
         left, earliest, latest = (
             age - snapshot.age for age in (forecast.ta, forecast.ta_low, forecast.ta_high)
         )
         chance[active] = np.maximum(p[active], wear_out_chance(left, earliest, latest, horizon))
-        rate = self._controller.monitor.sudden_rate[self.layout.seat_block]
+        rate = self._controller.monitor.sudden_rate[self.layout.slot_block]
         return with_sudden_failure(chance, rate, horizon)
 
     def _parameter(self, channel: int, unit: str) -> Document:

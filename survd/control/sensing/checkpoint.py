@@ -15,7 +15,7 @@ from survd.control.state.roster import Roster
 Identity = tuple[str, str, str, str]
 
 
-class Memory(NamedTuple):
+class Checkpoint(NamedTuple):
     taken: float
     identities: list[Identity]  # of every channel
     channels: Ints  # those that have had samples
@@ -24,7 +24,7 @@ class Memory(NamedTuple):
     @classmethod
     def of(cls, monitor: Monitor, layout: Layout, now: float) -> Self:
         heard = np.flatnonzero(monitor.tracker.count)
-        arrays = {name: array[heard] for name, array in monitor.memory().items()}
+        arrays = {name: array[heard] for name, array in monitor.state_arrays().items()}
         return cls(now, identities(layout), heard, arrays)
 
 
@@ -37,26 +37,32 @@ def identities(layout: Layout) -> list[Identity]:
     return [(block, unit, name, reading(block, name)) for block, unit, name in layout.channels]
 
 
-class Recall:
-    """Restores a memory, and then any samples since, but nothing from a unit's earlier life."""
+class Restorer:
+    """Restores a checkpoint, and then any samples since, but nothing from a unit's earlier life."""
 
-    def __init__(self, monitor: Monitor, layout: Layout, roster: Roster, memory: Memory) -> None:
+    def __init__(
+        self, monitor: Monitor, layout: Layout, roster: Roster, checkpoint: Checkpoint
+    ) -> None:
         self._monitor = monitor
         now_at = {identity: channel for channel, identity in enumerate(identities(layout))}
-        self._moved = np.array([now_at.get(key, -1) for key in memory.identities], dtype=np.int64)
-        self._renewed = np.array([roster.renewed.get(key[1], -np.inf) for key in memory.identities])
-        kept = (self._moved >= 0) & (self._renewed <= memory.taken)
-        rows = kept[memory.channels]
-        for name, array in monitor.memory().items():
-            array[self._moved[memory.channels[rows]]] = memory.arrays[name][rows]
+        self._moved = np.array(
+            [now_at.get(key, -1) for key in checkpoint.identities], dtype=np.int64
+        )
+        self._renewed = np.array(
+            [roster.renewed.get(key[1], -np.inf) for key in checkpoint.identities]
+        )
+        kept = (self._moved >= 0) & (self._renewed <= checkpoint.taken)
+        rows = kept[checkpoint.channels]
+        for name, array in monitor.state_arrays().items():
+            array[self._moved[checkpoint.channels[rows]]] = checkpoint.arrays[name][rows]
 
     def carry(self, old: Floats, new: Floats) -> None:
-        """For a figure that a memory does not hold, with a row for every channel."""
+        """For a figure that a checkpoint does not hold, with a row for every channel."""
         kept = self._moved >= 0
         new[self._moved[kept]] = old[kept]
 
     def replay(self, samples: Samples, tracked_at: Floats) -> None:
-        """The samples' channels are numbered as in the memory."""
+        """The samples' channels are numbered as in the checkpoint."""
         kept = (self._moved[samples.channel] >= 0) & (self._renewed[samples.channel] < tracked_at)
         moved = samples._replace(channel=self._moved[samples.channel])
         self._monitor.observe(Samples._make(field[kept] for field in moved))

@@ -36,7 +36,7 @@ class Channels:
 
 
 @dataclass(frozen=True)
-class Seats:
+class Slots:
     judged: Bools  # enough telemetry for a zone
     w: Ints
     u: Floats  # a whole number, unless a link has a gain
@@ -57,10 +57,10 @@ class Assessor:
         self._zones[channels] = Zone.NORMAL
 
     def assess(
-        self, tracker: Tracker, freshness: Freshness, active_seats: Ints, now: Floats
-    ) -> tuple[Channels, Seats]:
+        self, tracker: Tracker, freshness: Freshness, active_slots: Ints, now: Floats
+    ) -> tuple[Channels, Slots]:
         layout, limits = self._layout, self._limits
-        seat_of, seats = layout.channel_seat, len(layout.seats)
+        slot_of, slots = layout.channel_slot, len(layout.slots)
         judged = limits.limited & (tracker.count >= _FEWEST_TO_JUDGE)
         nominal = limits.nominal(tracker.baseline)
         # The design spread stands in until there are samples enough for a σ.
@@ -76,14 +76,14 @@ class Assessor:
 
         measured_sigma = np.where(np.isnan(tracker.sigma), 0.0, sigma)
         self._zones = zone_with_hysteresis(m, c, measured_sigma, self._zones)
-        w = worst_zone(self._zones, seat_of, seats)
-        from_neighbours = neighbour_term(layout.links, w[active_seats][layout.links.source])
-        u = proximity(w, from_neighbours[layout.seat_block])
+        w = worst_zone(self._zones, slot_of, slots)
+        from_neighbours = neighbour_term(layout.links, w[active_slots][layout.links.source])
+        u = proximity(w, from_neighbours[layout.slot_block])
         mu = membership(m, c)
-        shifted = tracker.mean + (shifted_mean(m, sigma, w[seat_of], u[seat_of], mu) - m) * step
+        shifted = tracker.mean + (shifted_mean(m, sigma, w[slot_of], u[slot_of], mu) - m) * step
 
         p = in_series(
-            judged * outside_limits(shifted, spread, limits.low, limits.high), seat_of, seats
+            judged * outside_limits(shifted, spread, limits.low, limits.high), slot_of, slots
         )
         channels = Channels(
             nominal=nominal,
@@ -98,18 +98,18 @@ class Assessor:
             sample_beyond_b=(tracker.highest >= limits.high) | (tracker.lowest <= limits.low),
         )
 
-        def any_per_seat(flags: Bools) -> Bools:
-            return np.bincount(seat_of, flags, minlength=seats) > 0
+        def any_per_slot(flags: Bools) -> Bools:
+            return np.bincount(slot_of, flags, minlength=slots) > 0
 
-        has_zone = any_per_seat(judged)
-        p = np.where(has_zone, p, self._rated_p[layout.seat_block])
+        has_zone = any_per_slot(judged)
+        p = np.where(has_zone, p, self._rated_p[layout.slot_block])
         # For a reserve, one bad sample is reason enough to wait for the next two.
         doubtful = ~judged & channels.sample_beyond_b
-        return channels, Seats(
+        return channels, Slots(
             judged=has_zone,
             w=w,
             u=u,
             p=np.where(w == Zone.FAILED, 1.0, p),
-            stale=any_per_seat(limits.limited & (tracker.count > 0) & ~channels.fresh),
-            worn=any_per_seat(channels.beyond_d | doubtful) | (w == Zone.FAILED),
+            stale=any_per_slot(limits.limited & (tracker.count > 0) & ~channels.fresh),
+            worn=any_per_slot(channels.beyond_d | doubtful) | (w == Zone.FAILED),
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from survd.arrays import Bools, Floats, Ints, ratio
 from survd.control.sensing.condition import Channels
-from survd.control.sensing.learned_forecast import Learned, Models, Quota, Standing
+from survd.control.sensing.learned_forecast import LearnedForecaster, Models, ModelStatus, Quota
 from survd.control.sensing.limits import Limits
 from survd.control.state.layout import Layout
 from survd.method.proximity import neighbour_term, proximity
@@ -29,7 +29,7 @@ class Forecast:
     ta: Floats
     ta_low: Floats
     ta_high: Floats
-    standing: Ints  # of the block's model
+    model_status: Ints  # of the block's model
     proven_at: Floats  # when the drift that gives Ta is beyond noise and cycles
     lasting_at: Floats  # and beyond steps and wander; both are −∞ where a model is in use
     outdated: Bools  # a fit is due, and has been put off
@@ -42,17 +42,17 @@ class Forecast:
 
     def origin(self, block: int) -> dict[str, str | None]:
         """Where a block's Ta comes from, and why not from its model."""
-        standing = Standing(self.standing[block])
-        source = "model" if standing is Standing.IN_USE else "trend"
-        return {"source": None if np.isnan(self.ta[block]) else source, "note": standing.note}
+        model_status = ModelStatus(self.model_status[block])
+        source = "model" if model_status is ModelStatus.IN_USE else "trend"
+        return {"source": None if np.isnan(self.ta[block]) else source, "note": model_status.note}
 
 
 class Forecaster:
     def __init__(self, layout: Layout, limits: Limits, models: Models) -> None:
         self._layout, self._limits = layout, limits
         self._linked = layout.per_block(lambda block: block.policy == "linked") > 0
-        self._learned = Learned(layout, models, limits.limited) if models else None
-        self.guarding = limits.limited | (self._learned.sole_guard if self._learned else False)
+        self._learned = LearnedForecaster(layout, models, limits.limited) if models else None
+        self.guarding = limits.limited | (self._learned.guarding_inputs if self._learned else False)
         self._trend = Trend.absent(len(layout.channels))
         self._pace = Pace(len(layout.channels), _REFIT_AFTER)
 
@@ -68,14 +68,14 @@ class Forecaster:
         tracker: Tracker,
         channels: Channels,
         silence: Floats,
-        seats: Ints,
+        slots: Ints,
         age: Floats,
         w: Ints,
         quota: Quota,
     ) -> Forecast:
         """`silence` is the time since each channel's newest sample; NaN leaves the channel out.
 
-        The `seats` in service, their `age` and their present zone `w` are per block.
+        The `slots` in service, their `age` and their present zone `w` are per block.
         """
         self._refit(tracker, channels.nominal, self._limits.limited & ~np.isnan(silence), quota)
         layout, least = self._layout, self._layout.least_per_block
@@ -109,11 +109,11 @@ class Forecaster:
         leads = channel_ta == ages[0][layout.channel_block]
         waits = np.array([least(np.where(leads, at, np.nan)) for at in (proven_at, lasting_at)])
 
-        standing = np.zeros(len(age), dtype=np.int64)
+        model_status = np.zeros(len(age), dtype=np.int64)
         outdated = layout.any_per_block(self._pace.outdated)
         if self._learned:
-            standing, by_model, put_off = self._learned.forecast(
-                tracker, seats, silence, age, quota
+            model_status, by_model, put_off = self._learned.forecast(
+                tracker, slots, silence, age, quota
             )
             # A model has learned the unit's own noise, so only the neighbours' shift is new to it.
             alone = least(start + to_shifted_limit(proximity(dangerous, 0 * neighbours)))
@@ -126,7 +126,7 @@ class Forecaster:
             ta=ages[0],
             ta_low=ages[1],
             ta_high=ages[2],
-            standing=standing,
+            model_status=model_status,
             proven_at=waits[0],
             lasting_at=waits[1],
             outdated=outdated,

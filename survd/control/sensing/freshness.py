@@ -7,17 +7,19 @@ from survd.control.state.layout import Layout
 from survd.prognosis.batch import Batch
 
 _MISSED_REPORTS = 3
-_SHORTEST_PATIENCE = 10.0
+_SHORTEST_TIMEOUT = 10.0
 _OVERRUN = 1.1  # by which a device that reports on change may miss its max_interval
 
 
 class Freshness:
-    """Unless `stale_after` is set, patience adapts to the gaps that each sensor usually leaves."""
+    """Unless `stale_after` is set, the timeout adapts to each sensor's usual gaps."""
 
     def __init__(self, layout: Layout) -> None:
         self._configured = layout.per_block(lambda block: block.stale_after)[layout.channel_block]
-        self._shortest = max(_SHORTEST_PATIENCE, _MISSED_REPORTS * layout.plant.tick)
-        self._promised = _OVERRUN * layout.per_channel(lambda p: p.max_interval) + self._shortest
+        self._shortest = max(_SHORTEST_TIMEOUT, _MISSED_REPORTS * layout.plant.tick)
+        self._by_max_interval = (
+            _OVERRUN * layout.per_channel(lambda p: p.max_interval) + self._shortest
+        )
         # The intake drops the readings of this long before a stop, and holds the next as long.
         coast = layout.per_block(
             lambda block: block.running_when.coast if block.running_when else 0
@@ -28,17 +30,17 @@ class Freshness:
         # Not stored, since no sensor could be heard while survd was down.
         self.awaited_since = np.full(len(layout.channels), np.nan)
 
-    def patience(self) -> Floats:
+    def timeout(self) -> Floats:
         adapted = np.fmax(_MISSED_REPORTS * self._usual_gap, self._shortest)
-        stated = np.fmax(self._configured, self._promised)
+        stated = np.fmax(self._configured, self._by_max_interval)
         return np.where(np.isnan(stated), adapted, stated) + self._held_for
 
     def fresh(self, now: Floats) -> Bools:
-        fresh: Bools = now - self.last_heard <= self.patience()
+        fresh: Bools = now - self.last_heard <= self.timeout()
         return fresh
 
     def awaited_for(self, now: Floats) -> Floats:
-        """The time since the first look at each channel in its present life."""
+        """The time since the first snapshot of each channel in its present life."""
         self.awaited_since = np.fmin(self.awaited_since, now)
         awaited: Floats = now - self.awaited_since
         return awaited
@@ -52,12 +54,12 @@ class Freshness:
         longest = np.fmax.reduceat(gaps, batch.firsts)
         # One outage may stretch the usual gap only so far, and the stretch wears off.
         usual = self._usual_gap[rows]
-        longest = np.where(np.isnan(usual), longest, np.fmin(longest, self.patience()[rows]))
+        longest = np.where(np.isnan(usual), longest, np.fmin(longest, self.timeout()[rows]))
         elapsed = arrivals[batch.lasts] - self.last_heard[rows]
         self._usual_gap[rows] = np.fmax(longest, usual - elapsed / 10)
         self.last_heard[rows] = arrivals[batch.lasts]
 
-    def memory(self) -> dict[str, Floats]:
+    def state_arrays(self) -> dict[str, Floats]:
         return {"last_heard": self.last_heard, "usual_gap": self._usual_gap}
 
     def reset(self, channels: Ints) -> None:

@@ -7,12 +7,12 @@ from survd.control.state.layout import Layout
 from survd.control.state.messages import Samples
 from survd.prognosis.batch import Batch
 
-_FEWEST_CHANGES = 20  # before which a sensor's habits are not known
+_FEWEST_CHANGES = 20  # before which a sensor's usual runs are not known
 _FEWEST_REPEATS = 30
 _TIMES_LONGEST = 10
 
 
-class Frozen:
+class FrozenSensors:
     """Unless `frozen_after` is set, a run of equal readings is judged by the sensor's own past.
 
     So a coarse or constant sensor is never suspected, and a lively one soon is.
@@ -24,7 +24,7 @@ class Frozen:
         self._value, self._since = np.full(size, np.nan), np.full(size, np.nan)
         self._run, self._longest, self._changes = np.zeros((3, size))
 
-    def memory(self) -> dict[str, Floats]:
+    def state_arrays(self) -> dict[str, Floats]:
         names = "run_value", "run_since", "run_length", "longest_run", "changes"
         arrays = self._value, self._since, self._run, self._longest, self._changes
         return dict(zip(names, arrays, strict=True))
@@ -57,9 +57,9 @@ class Frozen:
         self._changes[rows] += np.bincount(batch.group, changed)
         self._value[rows], self._run[rows] = values[batch.lasts], run[batch.lasts]
 
-    def stuck(self, last_heard: Floats, patience: Floats) -> Bools:
+    def stuck(self, last_heard: Floats, timeout: Floats) -> Bools:
         lasted = last_heard - self._since
         unusual = self._run >= np.maximum(_FEWEST_REPEATS, _TIMES_LONGEST * self._longest)
-        by_habit = unusual & (self._changes >= _FEWEST_CHANGES) & (lasted >= patience)
-        stuck: Bools = np.where(np.isnan(self._configured), by_habit, lasted >= self._configured)
+        by_history = unusual & (self._changes >= _FEWEST_CHANGES) & (lasted >= timeout)
+        stuck: Bools = np.where(np.isnan(self._configured), by_history, lasted >= self._configured)
         return stuck

@@ -22,7 +22,7 @@ _COST = 2  # of one forecast besides its inputs, in channels
 _WATCHED = 0.75  # of its age: a model compares a unit with how it was when new
 
 
-class Standing(IntEnum):
+class ModelStatus(IntEnum):
     """Whether a block's model gives its forecast."""
 
     NO_MODEL = 0
@@ -35,10 +35,10 @@ class Standing(IntEnum):
     @property
     def note(self) -> str | None:
         return {
-            Standing.TOO_EARLY: f"the model needs {FEWEST_SAMPLES} samples of each input",
-            Standing.SILENT: "an input of the model is not reporting",
-            Standing.MET_LATE: "the model needs a unit that has been watched from new",
-            Standing.UNFAMILIAR: "this unit is unlike any that the model learned from",
+            ModelStatus.TOO_EARLY: f"the model needs {FEWEST_SAMPLES} samples of each input",
+            ModelStatus.SILENT: "an input of the model is not reporting",
+            ModelStatus.MET_LATE: "the model needs a unit that has been watched from new",
+            ModelStatus.UNFAMILIAR: "this unit is unlike any that the model learned from",
         }.get(self)
 
 
@@ -54,11 +54,11 @@ class _Group(NamedTuple):
 
     model: Model
     blocks: Ints
-    offsets: Ints  # [block, input]: each input's place among the channels of a seat
+    offsets: Ints  # [block, input]: each input's place among the channels of a slot
     pace: Pace
 
 
-class Learned:
+class LearnedForecaster:
     def __init__(self, layout: Layout, models: Models, limited: Bools) -> None:
         self._layout = layout
         models = {name: model for name, model in models.items() if name in layout.blocks}
@@ -66,14 +66,16 @@ class Learned:
         for name, model in models.items():
             sharing.setdefault(model, []).append(name)
         self._groups = [self._group(model, names) for model, names in sharing.items()]
-        self._first_channel = np.searchsorted(layout.channel_seat, np.arange(len(layout.seats)))
+        self._first_channel = np.searchsorted(layout.channel_slot, np.arange(len(layout.slots)))
         self._has_limit = layout.any_per_block(limited)
         # Where no limit guards a block, the inputs of its model are what does.
-        self.sole_guard = np.zeros(len(layout.channels), dtype=bool)
+        self.guarding_inputs = np.zeros(len(layout.channels), dtype=bool)
         for name, model in models.items():
             block = layout.plant.blocks[name]
             for unit in () if block.has_limit else block.units:
-                self.sole_guard[[layout.channels[name, unit, i.name] for i in model.inputs]] = True
+                self.guarding_inputs[
+                    [layout.channels[name, unit, i.name] for i in model.inputs]
+                ] = True
         self._cost = sum(group.offsets.size + _COST * len(group.blocks) for group in self._groups)
         self._ages = np.full((3, len(layout.blocks)), np.nan)
         self._familiar = np.zeros(len(layout.blocks), dtype=bool)
@@ -84,34 +86,38 @@ class Learned:
             group.pace.reset(np.flatnonzero(np.isin(group.blocks, blocks)))
 
     def forecast(
-        self, tracker: Tracker, seats: Ints, silence: Floats, age: Floats, quota: Quota
+        self, tracker: Tracker, slots: Ints, silence: Floats, age: Floats, quota: Quota
     ) -> tuple[Ints, Floats, Bools]:
-        """Per block: its Standing, Ta with its two ends, and whether a forecast was put off.
+        """Per block: its ModelStatus, Ta with its two ends, and whether a forecast was put off.
 
         An unfamiliar unit with no limit gets the trend of its health index, having no other.
         """
-        standing, put_off = np.zeros(len(age), dtype=np.int64), np.zeros(len(age), dtype=bool)
+        model_status, put_off = np.zeros(len(age), dtype=np.int64), np.zeros(len(age), dtype=bool)
         for model, blocks, offsets, pace in self._groups:
-            channels = self._first_channel[seats[blocks], None] + offsets
+            channels = self._first_channel[slots[blocks], None] + offsets
             spans, heard_at = tracker.span[channels], age[blocks] - silence[channels].min(axis=1)
-            state = np.full(len(blocks), Standing.IN_USE)
-            state[~(spans.min(axis=1) > _WATCHED * heard_at)] = Standing.MET_LATE
-            state[np.isnan(heard_at)] = Standing.SILENT
-            state[tracker.count[channels].min(axis=1) < FEWEST_SAMPLES] = Standing.TOO_EARLY
+            state = np.full(len(blocks), ModelStatus.IN_USE)
+            state[~(spans.min(axis=1) > _WATCHED * heard_at)] = ModelStatus.MET_LATE
+            state[np.isnan(heard_at)] = ModelStatus.SILENT
+            state[tracker.count[channels].min(axis=1) < FEWEST_SAMPLES] = ModelStatus.TOO_EARLY
             due = pace.due(
                 spans.max(axis=1),
-                state == Standing.IN_USE,
+                state == ModelStatus.IN_USE,
                 math.ceil(quota.most * len(blocks) / self._cost),
                 quota.first[blocks],
                 self._ages[0, blocks] - age[blocks],
             )
             if len(due):
                 self._refit(model, tracker, blocks[due], channels[due], heard_at[due])
-            state[(state == Standing.IN_USE) & np.isnan(pace.fitted_span)] = Standing.TOO_EARLY
-            standing[blocks], put_off[blocks] = state, pace.outdated
-        ages = np.where(standing == Standing.IN_USE, self._ages, np.nan)
-        standing[(standing == Standing.IN_USE) & ~self._familiar] = Standing.UNFAMILIAR
-        return standing, ages, put_off
+            state[(state == ModelStatus.IN_USE) & np.isnan(pace.fitted_span)] = (
+                ModelStatus.TOO_EARLY
+            )
+            model_status[blocks], put_off[blocks] = state, pace.outdated
+        ages = np.where(model_status == ModelStatus.IN_USE, self._ages, np.nan)
+        model_status[(model_status == ModelStatus.IN_USE) & ~self._familiar] = (
+            ModelStatus.UNFAMILIAR
+        )
+        return model_status, ages, put_off
 
     def _group(self, model: Model, names: list[str]) -> _Group:
         names = sorted(names, key=self._layout.blocks.__getitem__)

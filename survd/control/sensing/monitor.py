@@ -1,8 +1,8 @@
-"""The controller's senses: from samples to a snapshot of what is so and what is to come.
+"""From samples to a snapshot of what is so and what is to come.
 
     track → assess (w, μ, u, shift, p) → forecast (Ta) → plan (which rule, when)
 
-It decides nothing, and knows of the roster only which seats are in service and since when.
+It decides nothing, and knows of the roster only which slots are in service and since when.
 """
 
 from typing import Any
@@ -14,18 +14,18 @@ from survd.arrays import Bools, Ints
 from survd.control.sensing.condition import Assessor
 from survd.control.sensing.forecast import Forecast, Forecaster
 from survd.control.sensing.freshness import Freshness
-from survd.control.sensing.frozen import Frozen
+from survd.control.sensing.frozen import FrozenSensors
 from survd.control.sensing.learned_forecast import Models, Quota
 from survd.control.sensing.limits import Limits
 from survd.control.sensing.policy import Plan, Planner
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.layout import Layout
 from survd.control.state.messages import Samples
-from survd.control.state.service_age import Tenure
+from survd.control.state.service_age import ServiceAges
 from survd.prognosis.outliers import NEVER_WILD
 from survd.prognosis.tracker import Tracker
 
-# Fits are most of a look's cost, so one look makes only so many, the most pressing first.
+# Fits are most of a snapshot's cost, so one makes only so many, the most pressing first.
 _FITS_IN_ANY_PLANT = 128
 _CHANNELS_PER_FURTHER_FIT = 25
 
@@ -39,7 +39,7 @@ class Monitor:
         self.sudden_rate = layout.per_block(lambda block: block.sudden_failure_rate)
         self.tracker = Tracker(NEVER_WILD * layout.per_channel(lambda p: p.nearest_b or 0))
         self.freshness = Freshness(layout)
-        self._frozen = Frozen(layout)
+        self._frozen = FrozenSensors(layout)
         self._assessor = Assessor(layout, self.limits)
         self._forecaster = Forecaster(layout, self.limits, models)
         self._planner = Planner(layout)
@@ -55,43 +55,49 @@ class Monitor:
         for part in (self.tracker, self.freshness, self._frozen, self._assessor, self._forecaster):
             part.reset(channels)
 
-    def memory(self) -> dict[str, NDArray[Any]]:
+    def state_arrays(self) -> dict[str, NDArray[Any]]:
         """The live arrays, with a row per channel, from which all else can be worked out."""
-        return {**self.tracker.memory(), **self.freshness.memory(), **self._frozen.memory()}
+        return {
+            **self.tracker.state_arrays(),
+            **self.freshness.state_arrays(),
+            **self._frozen.state_arrays(),
+        }
 
-    def look(self, tenure: Tenure, now: float, *, hurried: bool = False) -> Snapshot:
-        """A `hurried` look makes only the fits on which a switch would rest."""
+    def take_snapshot(
+        self, service_ages: ServiceAges, now: float, *, hurried: bool = False
+    ) -> Snapshot:
+        """A `hurried` snapshot makes only the fits on which a switch would rest."""
         layout, tracker, freshness = self._layout, self.tracker, self.freshness
-        active, clocks = tenure.seats.copy(), tenure.clocks(now)
+        active, clocks = service_ages.slots.copy(), service_ages.clocks(now)
         channel_clocks = clocks[layout.channel_block]
-        in_service = layout.channel_seat == active[layout.channel_block]
-        channels, seats = self._assessor.assess(tracker, freshness, active, channel_clocks)
+        in_service = layout.channel_slot == active[layout.channel_block]
+        channels, slots = self._assessor.assess(tracker, freshness, active, channel_clocks)
 
         # Counting back from the newest sample makes age immune to a sensor's clock being off.
         first_sample = np.where(in_service, freshness.last_heard - tracker.span, np.nan)
         tracked_since = layout.least_per_block(first_sample)
-        since = tenure.start_ages(tracked_since)
+        since = service_ages.start_ages(tracked_since)
         age = clocks - since
 
         guarded = in_service & self._forecaster.guarding
         live = guarded & channels.fresh
         silence = channel_clocks - freshness.last_heard
         silence[~(in_service & channels.fresh)] = np.nan
-        zones = seats.w[active]
+        zones = slots.w[active]
 
-        def foresee(quota: Quota) -> tuple[Forecast, Plan]:
+        def forecast_and_plan(quota: Quota) -> tuple[Forecast, Plan]:
             found = self._forecaster.forecast(tracker, channels, silence, active, age, zones, quota)
             return found, self._planner.plan(channels, live, found, age, tracked_since - since)
 
         nothing = np.zeros(len(age), dtype=bool)
-        forecast, plan = foresee(Quota(0 if hurried else self.most_fits, nothing))
+        forecast, plan = forecast_and_plan(Quota(0 if hurried else self.most_fits, nothing))
         if plan.put_off.any():
-            forecast, plan = foresee(Quota(0, plan.put_off))
+            forecast, plan = forecast_and_plan(Quota(0, plan.put_off))
 
-        patience = freshness.patience()
-        waited = freshness.awaited_for(channel_clocks) > patience
-        frozen = live & self._frozen.stuck(freshness.last_heard, patience)
+        timeout = freshness.timeout()
+        waited = freshness.awaited_for(channel_clocks) > timeout
+        frozen = live & self._frozen.stuck(freshness.last_heard, timeout)
         overdue = guarded & ~channels.fresh & waited
         return Snapshot(
-            now, active, age, tenure.stopped, overdue, frozen, channels, seats, forecast, plan
+            now, active, age, service_ages.stopped, overdue, frozen, channels, slots, forecast, plan
         )

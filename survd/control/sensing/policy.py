@@ -51,9 +51,9 @@ class Planner:
         self._lead = layout.per_block(lambda block: block.switch_time) + layout.plant.tick
 
     def plan(
-        self, channels: Channels, live: Bools, forecast: Forecast, age: Floats, met_at: Floats
+        self, channels: Channels, live: Bools, forecast: Forecast, age: Floats, tracked_from: Floats
     ) -> Plan:
-        """`met_at` is the age from which each block's unit has been tracked."""
+        """`tracked_from` is the age from which each block's unit has been tracked."""
 
         layout = self._layout
 
@@ -68,9 +68,11 @@ class Planner:
         tp = looking_ahead(self._kp * forecast.ta)
         waited = np.minimum(forecast.lasting_at, forecast.ta - _LEADS_TO_SPARE * self._lead)
         ripe = np.maximum(forecast.proven_at, waited)
-        watched = met_at + np.minimum(self._kp, _WATCHED_FOR_KP) * (forecast.ta - met_at)
+        watched = tracked_from + np.minimum(self._kp, _WATCHED_FOR_KP) * (
+            forecast.ta - tracked_from
+        )
         by_forecast = np.maximum(np.maximum(tp, watched), ripe)
-        by_lead_time = looking_ahead(self._last_safe_age(forecast, met_at))
+        by_lead_time = looking_ahead(self._last_safe_age(forecast, tracked_from))
 
         # One row per rule, in the order of _RULES. A level is met by the mean, not by a forecast.
         ages = np.array(
@@ -93,13 +95,13 @@ class Planner:
         expected = np.fmin(age + (lead_age - age) * stretch, forecast.ta - self._lead)
         return np.maximum(lead_age, expected)
 
-    def _last_safe_age(self, forecast: Forecast, met_at: Floats) -> Floats:
+    def _last_safe_age(self, forecast: Forecast, tracked_from: Floats) -> Floats:
         """Each trend keeps its say beside a model, which may be sure and wrong."""
 
         def leaving_time(
             ta: Floats, ta_low: Floats, blocks: Ints | slice, watched: float
         ) -> Floats:
-            lead, met = self._lead[blocks], met_at[blocks]
+            lead, met = self._lead[blocks], tracked_from[blocks]
             by_interval = np.maximum(ta_low - lead, met + watched * (ta - met))
             return np.minimum(by_interval, ta - lead)
 

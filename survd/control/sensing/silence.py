@@ -1,7 +1,7 @@
 """When a silent or frozen sensor is reason to switch, in the blocks that ask for that.
 
 The fault has to be the sensor's own. Other telemetry must be heard at the start of a further
-spell of patience and again after its end, and at least half of all sensors must be well.
+timeout and again after its end, and at least half of all sensors must be well.
 """
 
 import numpy as np
@@ -12,14 +12,14 @@ from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.layout import Layout
 
 
-class Silence:
+class SilenceRule:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         wanted = layout.per_block(lambda block: block.on_silence == "switch") > 0
         self._wanted = wanted[layout.channel_block]
-        self._witnessed = np.full(len(layout.channels), np.nan)
+        self._others_first_heard = np.full(len(layout.channels), np.nan)
         self._last_heard = np.full(len(layout.channels), np.nan)
-        self._last_witness = np.nan  # when other telemetry was last heard
+        self._others_last_heard = np.nan  # when other telemetry was last heard
 
     def due(self, snapshot: Snapshot, freshness: Freshness, linked: bool) -> Bools:
         """Per block."""
@@ -30,12 +30,14 @@ class Silence:
         suspect = running & (snapshot.overdue | snapshot.frozen)
         well = running & snapshot.channels.fresh & ~snapshot.frozen
         local = linked and well.sum() >= suspect.sum()
-        accused = suspect & self._wanted & local
-        self._witnessed[~accused] = np.nan
-        if not accused.any():
+        candidates = suspect & self._wanted & local
+        self._others_first_heard[~candidates] = np.nan
+        if not candidates.any():
             return np.zeros(len(self._layout.blocks), dtype=bool)
         if heard.any():
-            self._last_witness = snapshot.time
-            self._witnessed[accused & np.isnan(self._witnessed)] = snapshot.time
-        lasted = self._last_witness - self._witnessed
-        return self._layout.any_per_block(lasted >= freshness.patience())
+            self._others_last_heard = snapshot.time
+            self._others_first_heard[candidates & np.isnan(self._others_first_heard)] = (
+                snapshot.time
+            )
+        lasted = self._others_last_heard - self._others_first_heard
+        return self._layout.any_per_block(lasted >= freshness.timeout())

@@ -3,19 +3,19 @@
 from survd.control.state.messages import Event, EventKind
 
 
-class Notices:
+class EventQueue:
     def __init__(self) -> None:
         self._waiting: list[Event] = []
         self.standing: dict[str, EventKind] = {}  # by block
 
-    def say(self, *events: Event) -> None:
+    def add(self, *events: Event) -> None:
         self._waiting += events
 
-    def once(self, event: Event) -> None:
+    def add_once(self, event: Event) -> None:
         """Report a lasting condition, unless it is the one that its block last reported."""
         if self.standing.get(event.block) != event.kind:
             self.standing[event.block] = event.kind
-            self.say(event)
+            self.add(event)
 
     def rearm(self, block: str) -> None:
         self.standing.pop(block, None)

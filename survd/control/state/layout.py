@@ -1,7 +1,7 @@
 """Where everything in a plant sits in the controller's arrays.
 
-A *seat* is a unit's place in a block; a shared reserve has a seat in each block that lists it.
-A *channel* is one parameter of one seat.
+A *slot* is a unit's place in a block; a shared reserve has a slot in each block that lists it.
+A *channel* is one parameter of one slot.
 """
 
 from collections.abc import Callable
@@ -22,23 +22,23 @@ class Layout:
         self.links = Links.of(plant)
         self.block_names = list(plant.blocks)
         self.blocks = {name: number for number, name in enumerate(plant.blocks)}
-        self.seats: dict[tuple[str, str], int] = {}
+        self.slots: dict[tuple[str, str], int] = {}
         self.channels: dict[tuple[str, str, str], int] = {}
         for name, block in plant.blocks.items():
             for unit in block.units:
-                self.seats[name, unit] = len(self.seats)
+                self.slots[name, unit] = len(self.slots)
                 for parameter in block.parameters:
                     self.channels[name, unit, parameter] = len(self.channels)
-        self.seat_keys = list(self.seats)
+        self.slot_keys = list(self.slots)
         self.blocks_of: dict[str, list[str]] = {}
-        for name, unit in self.seats:
+        for name, unit in self.slots:
             self.blocks_of.setdefault(unit, []).append(name)
         self.channel_keys = list(self.channels)
-        self.seat_block = np.array([self.blocks[name] for name, _ in self.seats], dtype=np.int64)
+        self.slot_block = np.array([self.blocks[name] for name, _ in self.slots], dtype=np.int64)
         unit_numbers = {unit: number for number, unit in enumerate(self.blocks_of)}
-        self.seat_unit = np.array([unit_numbers[unit] for _, unit in self.seats], dtype=np.int64)
-        self.channel_seat = np.array([self.seats[key[:2]] for key in self.channels], dtype=np.int64)
-        self.channel_block = self.seat_block[self.channel_seat]
+        self.slot_unit = np.array([unit_numbers[unit] for _, unit in self.slots], dtype=np.int64)
+        self.channel_slot = np.array([self.slots[key[:2]] for key in self.channels], dtype=np.int64)
+        self.channel_block = self.slot_block[self.channel_slot]
 
     @cached_property
     def structure(self) -> PlantRisk:

@@ -1,4 +1,4 @@
-"""Which seat of each block is in service and for how long: the roster, as arrays.
+"""Which slot of each block is in service and for how long: the roster, as arrays.
 
 Each block has a clock of its own, which stands still while its equipment is stopped. Ages,
 trends and silence are all measured on that clock, so a stop leaves no gap in any of them.
@@ -12,11 +12,11 @@ from survd.control.state.messages import Samples
 from survd.control.state.roster import Roster
 
 
-class Tenure:
+class ServiceAges:
     def __init__(self, layout: Layout, roster: Roster) -> None:
         self._layout, self._roster = layout, roster
         blocks = layout.plant.blocks
-        self.seats = np.array([layout.seats[b, roster.active[b]] for b in blocks])
+        self.slots = np.array([layout.slots[b, roster.active[b]] for b in blocks])
         self._since = np.array([roster.in_service_since.get(b, np.nan) for b in blocks])
         self._stopped_since = np.array([roster.stopped_since.get(b, np.nan) for b in blocks])
         self._idle = np.array([roster.idle.get(b, 0.0) for b in blocks])
@@ -60,7 +60,7 @@ class Tenure:
             roster.served[roster.active[block]] = clock - roster.in_service_since[block]
         roster.active[block] = unit
         roster.in_service_since[block] = self._since[number] = clock - roster.served.pop(unit, 0.0)
-        self.seats[number] = self._layout.seats[block, unit]
+        self.slots[number] = self._layout.slots[block, unit]
         self._first_age[number] = 0
 
     def start_ages(self, tracked_since: Floats) -> Floats:

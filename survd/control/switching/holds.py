@@ -31,18 +31,20 @@ class Hold(StrEnum):
         }[self]
 
 
-class Restraint:
+class HoldRules:
     def __init__(self, layout: Layout, roster: Roster) -> None:
         self._layout, self._roster = layout, roster
-        self._of_position = layout.per_channel(lambda p: "{unit}" not in (p.topic or "{unit}")) > 0
-        self._seen_sound = np.zeros(len(layout.blocks), dtype=bool)
+        self._is_shared_sensor = (
+            layout.per_channel(lambda p: "{unit}" not in (p.topic or "{unit}")) > 0
+        )
+        self._was_healthy = np.zeros(len(layout.blocks), dtype=bool)
 
     def reset(self, block: str) -> None:
-        self._seen_sound[self._layout.blocks[block]] = False
+        self._was_healthy[self._layout.blocks[block]] = False
 
     def note(self, snapshot: Snapshot) -> None:
-        seats, active = snapshot.seats, snapshot.active_seats
-        self._seen_sound |= seats.judged[active] & (seats.w[active] != Zone.FAILED)
+        slots, active = snapshot.slots, snapshot.active_slots
+        self._was_healthy |= slots.judged[active] & (slots.w[active] != Zone.FAILED)
 
     def dwell_ends(self, name: str) -> float:
         block, tick = self._layout.plant.blocks[name], self._layout.plant.tick
@@ -50,10 +52,10 @@ class Restraint:
         dwell = usual if block.dwell is None else block.dwell
         return self._roster.last_switch.get(name, -np.inf) + dwell
 
-    def dwelling(self, block: str, reason: Reason, snapshot: Snapshot) -> bool:
+    def within_dwell(self, block: str, reason: Reason, snapshot: Snapshot) -> bool:
         if snapshot.time >= self.dwell_ends(block):
             return False
-        return not (reason is Reason.FAILURE and self._truly_failed(block, snapshot))
+        return not (reason is Reason.FAILURE and self._failure_is_confirmed(block, snapshot))
 
     def over_budget(self, name: str, now: float) -> bool:
         block, switches = self._layout.plant.blocks[name], self._roster.automatic_switches
@@ -62,9 +64,9 @@ class Restraint:
             switches[name] = recent
         return len(recent) >= block.switch_budget
 
-    def _truly_failed(self, block: str, snapshot: Snapshot) -> bool:
+    def _failure_is_confirmed(self, block: str, snapshot: Snapshot) -> bool:
         """Not if the only evidence is a shared sensor that the last switch never brought back."""
         channels = self._layout.channels_of(block, self._roster.active[block])
         beyond = (snapshot.channels.failed | snapshot.channels.sample_beyond_b)[channels]
-        own_sensor = (beyond & ~self._of_position[channels]).any()
-        return bool(own_sensor or self._seen_sound[self._layout.blocks[block]])
+        own_sensor = (beyond & ~self._is_shared_sensor[channels]).any()
+        return bool(own_sensor or self._was_healthy[self._layout.blocks[block]])

@@ -6,20 +6,20 @@ remembered: the next order is always the first whose effect has not been reporte
 
 from collections import defaultdict
 
-from survd.control.state.event_queue import Notices
+from survd.control.state.event_queue import EventQueue
 from survd.control.state.layout import Layout
 from survd.control.state.messages import Command, Event, EventKind, RelayOrder, RelayReport
 from survd.control.state.roster import Roster
-from survd.control.switching.switchover import Move, Phase, Switchboard
+from survd.control.switching.switchover import Phase, Switchovers, Trigger
 from survd.plant.schema import Block
 
 
 class Relays:
-    def __init__(self, roster: Roster, switchboard: Switchboard, notices: Notices) -> None:
-        self._roster, self._switchboard, self._notices = roster, switchboard, notices
+    def __init__(self, roster: Roster, switchovers: Switchovers, event_queue: EventQueue) -> None:
+        self._roster, self._switchovers, self._event_queue = roster, switchovers, event_queue
         self._reports: dict[str, dict[str, bool]] = defaultdict(dict)  # block → unit → on
         self._last_order: dict[str, RelayOrder] = {}
-        self._odd_since: dict[str, float] = {}
+        self._mismatch_since: dict[str, float] = {}
         self.faults: dict[str, str] = {}  # by block: an odd position that has lasted
 
     def hear(self, report: RelayReport) -> bool:
@@ -30,7 +30,7 @@ class Relays:
 
     def forget(self, block: str | None = None) -> None:
         """Distrust what was reported, in one block or in all."""
-        for table in (self._reports, self._last_order, self._odd_since, self.faults):
+        for table in (self._reports, self._last_order, self._mismatch_since, self.faults):
             table.clear() if block is None else table.pop(block, None)
 
     def reserve_is_on(self, layout: Layout, block: str) -> bool:
@@ -53,7 +53,7 @@ class Relays:
             block = layout.plant.blocks[name]
             if command := self._roster.open_commands.get(name):
                 self._conclude(command, block, now)
-            if self._switchboard.allows(name, Move.SETTLE):
+            if self._switchovers.allows(name, Trigger.SETTLE):
                 self._adopt(layout, name, now)
             self._check_position(layout, name, now)
 
@@ -63,22 +63,22 @@ class Relays:
     def _conclude(self, command: Command, block: Block, now: float) -> None:
         name, reports = command.block, self._reports[command.block]
         if all(map(self._has_happened, _steps(command, block))):
-            self._switchboard.confirm(command, now)
+            self._switchovers.confirm(command, now)
         elif (
             now >= command.expires
             and self._last_order.get(name) == RelayOrder(name, command.target, True)
             and reports.get(command.target) is False
             and reports.get(command.source) is (block.transfer == "make_before_break")
         ):
-            self._switchboard.refuse(command, now, ": its relay stayed off")
+            self._switchovers.refuse(command, now, ": its relay stayed off")
 
     def _adopt(self, layout: Layout, block: str, now: float) -> None:
         on, held = self._on(layout, block), self._roster.held_by(block)
         reports = self._reports[block]
         if len(on) == 1 and all(reports.get(unit) is False for unit in held):
             text = f"the relays show that {on[0]} has taken over from {held[0]}"
-            self._switchboard.settle(block, on[0], now)
-            self._notices.say(Event(now, block, EventKind.ADOPTED, text))
+            self._switchovers.settle(block, on[0], now)
+            self._event_queue.add(Event(now, block, EventKind.ADOPTED, text))
 
     def _check_position(self, layout: Layout, block: str, now: float) -> None:
         """A switch at the panel passes through odd positions, so each gets time to pass."""
@@ -91,14 +91,14 @@ class Relays:
             fault = f"the relay of {active} is off, and no other is on" if is_off else ""
         # Equipment that is known to be stopped is meant to be off.
         expected = not others and block in self._roster.stopped_since
-        if not fault or expected or self._switchboard.phase(block) is not Phase.IDLE:
-            self._odd_since.pop(block, None)
+        if not fault or expected or self._switchovers.phase(block) is not Phase.IDLE:
+            self._mismatch_since.pop(block, None)
             self.faults.pop(block, None)
             return
-        lasted = now - self._odd_since.setdefault(block, now)
+        lasted = now - self._mismatch_since.setdefault(block, now)
         if lasted >= layout.plant.blocks[block].command_lifetime and block not in self.faults:
             self.faults[block] = fault
-            self._notices.say(Event(now, block, EventKind.POSITION, fault, alarm=True))
+            self._event_queue.add(Event(now, block, EventKind.POSITION, fault, alarm=True))
 
     def _on(self, layout: Layout, block: str) -> list[str]:
         """The units whose relays are on, but for shared reserves that another block holds."""

@@ -16,32 +16,32 @@ class Reserves:
 
     def __init__(self, layout: Layout, roster: Roster, snapshot: Snapshot) -> None:
         self._layout = layout
-        self.codes = np.full(len(layout.seats), _CODES[UnitState.READY])
-        self.codes[snapshot.seats.stale] = _CODES[UnitState.STALE]
-        self.codes[snapshot.seats.worn] = _CODES[UnitState.WORN]
+        self.codes = np.full(len(layout.slots), _CODES[UnitState.READY])
+        self.codes[snapshot.slots.stale] = _CODES[UnitState.STALE]
+        self.codes[snapshot.slots.worn] = _CODES[UnitState.WORN]
         for unit, state in roster.retired.items():
             self._mark(unit, state)
         for unit in roster.locked_out:
             self._mark(unit, UnitState.LOCKED_OUT)
         for block in roster.unknown.keys() - roster.open_commands.keys():
             # A switch that had been given up is reported done, so its target may be in service.
-            if (last := roster.outcomes.get(block)) and (block, last.target) in layout.seats:
+            if (last := roster.outcomes.get(block)) and (block, last.target) in layout.slots:
                 self.claim(block, last.target)
         in_use = np.zeros(len(layout.blocks_of), dtype=bool)
-        in_use[layout.seat_unit[snapshot.active_seats]] = True
-        self.codes[in_use[layout.seat_unit]] = _CODES[UnitState.TAKEN]
-        self.codes[snapshot.active_seats] = _CODES[UnitState.IN_SERVICE]
+        in_use[layout.slot_unit[snapshot.active_slots]] = True
+        self.codes[in_use[layout.slot_unit]] = _CODES[UnitState.TAKEN]
+        self.codes[snapshot.active_slots] = _CODES[UnitState.IN_SERVICE]
         for block, command in roster.open_commands.items():
             if block in layout.blocks:
                 self.claim(block, command.target)
 
     def claim(self, block: str, unit: str) -> None:
         self._mark(unit, UnitState.TAKEN)
-        self.codes[self._layout.seats[block, unit]] = _CODES[UnitState.CLAIMED]
+        self.codes[self._layout.slots[block, unit]] = _CODES[UnitState.CLAIMED]
 
     def states(self, block: str) -> dict[str, UnitState]:
-        units, seats = self._layout.plant.blocks[block].units, self._layout.seats
-        return {unit: _STATES[self.codes[seats[block, unit]]] for unit in units}
+        units, slots = self._layout.plant.blocks[block].units, self._layout.slots
+        return {unit: _STATES[self.codes[slots[block, unit]]] for unit in units}
 
     def first_fit(self, block: str) -> str | None:
         return next(
@@ -50,13 +50,13 @@ class Reserves:
 
     def counts(self) -> Ints:
         """Per block, the reserves that are fit."""
-        return np.bincount(self._layout.seat_block, self._fit()).astype(np.int64)
+        return np.bincount(self._layout.slot_block, self._fit()).astype(np.int64)
 
     def together(self, chance: Floats) -> Floats:
-        """Per block, the product of `chance` over the seat in service and each fit reserve."""
+        """Per block, the product of `chance` over the slot in service and each fit reserve."""
         counted = self._fit() | (self.codes == _CODES[UnitState.IN_SERVICE])
         product = np.ones(len(self._layout.blocks))
-        np.multiply.at(product, self._layout.seat_block[counted], chance[counted])
+        np.multiply.at(product, self._layout.slot_block[counted], chance[counted])
         return product
 
     def _fit(self) -> Bools:
@@ -64,4 +64,4 @@ class Reserves:
 
     def _mark(self, unit: str, state: UnitState) -> None:
         for block in self._layout.blocks_of.get(unit, ()):
-            self.codes[self._layout.seats[block, unit]] = _CODES[state]
+            self.codes[self._layout.slots[block, unit]] = _CODES[state]

@@ -42,8 +42,8 @@ def service_line(plant: str, figures: Document, instant: float) -> str:
 def block_lines(plant: str, name: str, block: Document, instant: float) -> Iterator[str]:
     tags = {"plant": plant, "block": name, "unit": block["active"]}
     figures = {key: block[key] for key in _BLOCK_FIELDS} | block_flags(block)
-    outlook = {key: block["next"][key] for key in ("due_in", "action")}
-    yield _line("survd_block", tags, figures | outlook, instant)
+    next_action = {key: block["next"][key] for key in ("due_in", "action")}
+    yield _line("survd_block", tags, figures | next_action, instant)
     for key, parameter in block["parameters"].items():
         # A silent sensor leaves a gap in the graph, not a reassuring flat line.
         if parameter["fresh"]:

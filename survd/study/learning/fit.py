@@ -27,7 +27,7 @@ _BEYOND_LEARNED = 1.5  # a life this many times outside the learned range is unl
 
 
 @dataclass(frozen=True)
-class Checkpoint:
+class Score:
     """Out-of-fold forecasts at one share of life, scored as the backtest scores them."""
 
     error: float | None
@@ -93,7 +93,7 @@ class Fit:
         models = [self._model(estimator) for estimator in self._estimators]
         return [models[fold] for fold in self._fold]
 
-    def checkpoint(self, share: float) -> Checkpoint:
+    def score_at(self, share: float) -> Score:
         by_then = np.flatnonzero(self._true_share <= share)
         rows = self._moments.where(by_then[self._moments.where(by_then).lasts])
         models, lives = self.models_without(), self.failure_ages[rows.life]
@@ -102,10 +102,10 @@ class Fit:
             for row, life in enumerate(rows.life)
         ]
         if not forecasts:
-            return Checkpoint(None, 0.0)
+            return Score(None, 0.0)
         ta, low, high, _ = Prediction._make(map(np.concatenate, zip(*forecasts, strict=True)))
         held = (low <= lives) & (lives <= high)
-        return Checkpoint(float(np.median(np.abs(ta / lives - 1))), float(held.mean()))
+        return Score(float(np.median(np.abs(ta / lives - 1))), float(held.mean()))
 
     def _train(self, chosen: Moments) -> Estimator:
         return train(chosen, self.failure_ages, self._decisive)

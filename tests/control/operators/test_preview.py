@@ -42,12 +42,15 @@ def preview(bench, **settings):
 )
 def test_it_agrees_with_the_controller_once_applied(settings, reason):
     bench = wearing(intake=60)
-    foreseen = preview(bench, **settings)
+    result = preview(bench, **settings)
     carry_out(bench.controller, Tune(block="pump", **settings), bench.now)
-    snapshot, pump = bench.controller.look(bench.now), bench.controller.layout.blocks["pump"]
-    assert foreseen.due_in == pytest.approx(snapshot.plan.switch_age[pump] - snapshot.age[pump])
-    assert foreseen.tp == pytest.approx(snapshot.plan.tp[pump])
-    assert foreseen.reason == snapshot.plan.reason(pump) == reason
+    snapshot, pump = (
+        bench.controller.take_snapshot(bench.now),
+        bench.controller.layout.blocks["pump"],
+    )
+    assert result.due_in == pytest.approx(snapshot.plan.switch_age[pump] - snapshot.age[pump])
+    assert result.tp == pytest.approx(snapshot.plan.tp[pump])
+    assert result.reason == snapshot.plan.reason(pump) == reason
 
 
 def test_on_a_straight_line_it_is_the_closed_form():

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from survd.control.sensing.frozen import Frozen
+from survd.control.sensing.frozen import FrozenSensors
 from survd.control.state.layout import Layout
 from survd.control.state.messages import Samples
 from tests.support import Bench, plant
@@ -11,7 +11,7 @@ from tests.support import Bench, plant
 @settings(derandomize=True, database=None, deadline=None, max_examples=50)
 @given(st.lists(st.tuples(st.integers(0, 1), st.integers(0, 2)), min_size=1), st.integers(1, 9))
 def test_the_present_run_is_counted_alike_in_batches_of_any_size(readings, size):
-    frozen, (channel, value) = Frozen(Layout(plant())), np.array(readings).T
+    frozen, (channel, value) = FrozenSensors(Layout(plant())), np.array(readings).T
     times = np.arange(len(value), dtype=float)
     for first in range(0, len(value), size):
         frozen.hear(
@@ -20,8 +20,8 @@ def test_the_present_run_is_counted_alike_in_batches_of_any_size(readings, size)
     for one in set(channel):
         own = value[channel == one]
         run = len(own) - max((i + 1 for i in range(len(own)) if own[i] != own[-1]), default=0)
-        assert frozen.memory()["run_length"][one] == run
-        assert frozen.memory()["run_since"][one] == times[channel == one][-run]
+        assert frozen.checkpoint()["run_length"][one] == run
+        assert frozen.checkpoint()["run_since"][one] == times[channel == one][-run]
 
 
 def test_a_coarse_sensor_that_often_repeats_itself_is_not_suspected():

@@ -25,7 +25,7 @@ def test_gains_multiply_the_term_along_a_path(first, second, u):
     bench = Bench(*chain(first, second))
     bench.hold(5, f=60, a=0, m=0)
     snapshot = bench.step.snapshot
-    assert snapshot.seats.u[snapshot.active_seats].tolist() == u
+    assert snapshot.slots.u[snapshot.active_slots].tolist() == u
 
 
 def test_a_larger_gain_brings_ta_forward_and_a_gain_of_0_is_no_link():
