@@ -17,13 +17,13 @@ _MEDIAN_OF = 2 * JUMP_RUN + 1
 _FEWEST_TO_JUDGE = 5
 
 
-class Verdict(NamedTuple):
+class Screened(NamedTuple):
     keep: Bools
     jump: Bools
     value: Floats
 
 
-def screen(recent: Floats, tolerance: Floats) -> Verdict:
+def screen(recent: Floats, tolerance: Floats) -> Screened:
     """Judge the last value of each row. A departure within `tolerance` is never wild."""
     value, usual = recent[:, -1].copy(), row_median(recent[:, -_MEDIAN_OF:])
     keep, jump = ~np.isnan(recent[:, -_FEWEST_TO_JUDGE]), np.zeros(len(value), dtype=bool)
@@ -41,4 +41,4 @@ def screen(recent: Floats, tolerance: Floats) -> Verdict:
         # The sample that confirms a jump may itself be wild, so hold it near the rest of its run.
         run, reach = row_median(recent[jump, -JUMP_RUN:-1]), reach[jumped]
         value[jump] = np.clip(value[jump], run - reach, run + reach)
-    return Verdict(keep | jump, jump, value)
+    return Screened(keep | jump, jump, value)

@@ -11,7 +11,7 @@ from survd.arrays import Bools, Floats, Ints
 _TINY = 1e-100
 
 
-class Pace:
+class RefitSchedule:
     def __init__(self, size: int, growth: float) -> None:
         self._growth = growth
         self._step = np.full(size, np.nan)
@@ -30,8 +30,8 @@ class Pace:
         others = np.flatnonzero(self.outdated & ~first)
         if len(others) > most:
             scale = np.maximum(np.fmin(time_left[others], span[others]), 0.01 * span[others])
-            pressure = (span - self.fitted_span)[others] / np.maximum(scale, _TINY)
-            others = others[np.argsort(np.nan_to_num(-pressure, nan=-np.inf))[:most]]
+            urgency = (span - self.fitted_span)[others] / np.maximum(scale, _TINY)
+            others = others[np.argsort(np.nan_to_num(-urgency, nan=-np.inf))[:most]]
         due = np.concatenate([np.flatnonzero(self.outdated & first), others])
         self._step[due], self.fitted_span[due], self.outdated[due] = step[due], span[due], False
         return due

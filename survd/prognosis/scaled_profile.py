@@ -1,4 +1,4 @@
-"""A life profile made ready for fitting: scaled, rid of glitches, and with its swing measured."""
+"""A life profile made ready for fitting: scaled, rid of glitches, and its reversal measured."""
 
 from typing import NamedTuple, Self
 
@@ -11,14 +11,14 @@ from survd.prognosis.bins import Profile
 _NEIGHBOURS = 2  # on each side
 
 
-class Course(NamedTuple):
+class ScaledProfile(NamedTuple):
     """Per [channel, bin], newest first, with the empty bins last."""
 
     samples: Floats
     x: Floats  # from −1 at the first sample to 0 at the newest
     y: Floats  # in units of b, from the newest bin
     error: Floats  # the standard error of y; infinite for an empty bin
-    swing: Floats  # [channel, 1]: how far it has moved both up and down, beyond its noise
+    reversal: Floats  # [channel, 1]: how far it has moved both up and down, beyond its noise
     newest: Floats  # per channel: the reading where y is 0
 
     @classmethod
@@ -31,10 +31,17 @@ class Course(NamedTuple):
         error = ratio(noise, np.sqrt(samples), np.inf)
         y = _without_glitches(filled * (value - value[:, :1]) / b[:, None], error)
 
-        # Three bins pooled show a swing that noise hides in single ones.
+        # Three bins pooled show a reversal that noise hides in single ones.
         count, total = (a.reshape(len(y), -1, 3).sum(axis=2) for a in (samples, samples * y))
-        pooled = _swing(ratio(total, count, 0.0), ratio(noise, np.sqrt(count), np.inf))
-        return cls(samples, x, y, error, np.maximum(_swing(y, error), pooled)[:, None], value[:, 0])
+        pooled = _largest_reversal(ratio(total, count, 0.0), ratio(noise, np.sqrt(count), np.inf))
+        return cls(
+            samples,
+            x,
+            y,
+            error,
+            np.maximum(_largest_reversal(y, error), pooled)[:, None],
+            value[:, 0],
+        )
 
 
 def _without_glitches(y: Floats, error: Floats) -> Floats:
@@ -46,7 +53,7 @@ def _without_glitches(y: Floats, error: Floats) -> Floats:
     return y
 
 
-def _swing(y: Floats, error: Floats) -> Floats:
+def _largest_reversal(y: Floats, error: Floats) -> Floats:
     """The smaller of the largest fall and the largest climb: cycles and recoveries."""
     least, most = y - 2.5 * error, y + 2.5 * error
     fall = (least - np.minimum.accumulate(most, axis=1)).max(axis=1)

@@ -21,9 +21,9 @@ class Trend(NamedTuple):
     level: Floats
     rate: Floats  # per second, along the direction
     acceleration: Floats  # never negative: a drift that slows is taken at its present rate
-    doubt: Floats  # standard error of the time to the limit, relative to that time
-    proof: Floats  # the reading up to which the drift may be noise or a cycle
-    lasting: Floats  # the reading up to which it may be wander, or a step that is under way
+    relative_error: Floats  # standard error of the time to the limit, relative to that time
+    noise_bound: Floats  # the reading up to which the drift may be noise or a cycle
+    step_bound: Floats  # the reading up to which it may be wander, or a step that is under way
 
     @classmethod
     def absent(cls, size: int) -> Self:
@@ -41,8 +41,8 @@ class Trend(NamedTuple):
 
     def earliest(self, time_left: Floats) -> Floats:
         """The early end of the 90% interval: the drift is faster by its margin of error."""
-        return time_left / (1 + Z90 * self.doubt)
+        return time_left / (1 + Z90 * self.relative_error)
 
     def latest(self, time_left: Floats) -> Floats:
         """The late end. It is skewed outwards, as a slower drift adds time without bound."""
-        return time_left * np.exp(Z90 * self.doubt)
+        return time_left * np.exp(Z90 * self.relative_error)

@@ -12,7 +12,7 @@ from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
 from survd.study.lives import Life, failure_age
 from survd.study.replay import replay
-from survd.study.replay_plant import stage
+from survd.study.replay_plant import arrange
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,12 @@ class Outcome:
     failure_age: float | None
     switch_time: float
     trace: Floats
-    workings: Floats
+    rule_inputs: Floats
 
     @property
     def unfamiliar(self) -> bool:
         """Whether, on leaving service, it was unlike any life that its model learned from."""
-        model_status = self.workings[self.trace[:, 0] <= self.age_used, -1]
+        model_status = self.rule_inputs[self.trace[:, 0] <= self.age_used, -1]
         return bool((model_status[-1:] == ModelStatus.UNFAMILIAR).any())
 
     @property
@@ -98,7 +98,7 @@ def backtest(
     ends_in_failure: bool = False,
 ) -> Backtest:
     """`models` has the one that is to forecast each life."""
-    staged = stage(plant, lives, models or [None] * len(lives))
+    arranged = arrange(plant, lives, models or [None] * len(lives))
     outcomes = [
         Outcome(
             life=life,
@@ -109,8 +109,8 @@ def backtest(
             ),
             switch_time=plant.blocks[life.block].switch_time,
             trace=played.trace,
-            workings=played.workings,
+            rule_inputs=played.rule_inputs,
         )
-        for life, played in zip(lives, replay(staged, progress), strict=True)
+        for life, played in zip(lives, replay(arranged, progress), strict=True)
     ]
-    return Backtest(outcomes, staged.linked)
+    return Backtest(outcomes, arranged.linked)

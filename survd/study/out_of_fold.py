@@ -16,7 +16,7 @@ def has_learned(model: Model | None, life: Life) -> bool:
     return life.fingerprint([one.name for one in model.inputs]) in model.fingerprints
 
 
-def backtest_unseen(
+def backtest_out_of_fold(
     plant: Plant,
     lives: list[Life],
     models: Models,

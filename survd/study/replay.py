@@ -10,7 +10,7 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints
 from survd.control.controller import Controller, Step
 from survd.control.state.messages import EventKind, Reason, Samples
-from survd.study.replay_plant import Stage
+from survd.study.replay_plant import ReplayPlant
 
 TRACE_COLUMNS = ("age", "ta", "ta_low", "ta_high", "tp")
 
@@ -24,12 +24,14 @@ class Replayed:
     switch_age: float | None
     reason: Reason | None
     trace: Floats  # a row per evaluation, with TRACE_COLUMNS
-    workings: Floats  # beside each: the plan's wear, lead_age and ripe_age, and the Standing
+    rule_inputs: Floats  # beside each: wear, lead_age, earliest_kp_age and the ModelStatus
 
 
-def replay(stage: Stage, progress: Callable[[float], None] = lambda _: None) -> list[Replayed]:
-    """One result per role. `progress` is given the share of the samples played so far."""
-    run = _Run(stage)
+def replay(
+    arranged: ReplayPlant, progress: Callable[[float], None] = lambda _: None
+) -> list[Replayed]:
+    """One result per placement. `progress` is given the share of the samples played so far."""
+    run = _Run(arranged)
     now = 0.0
     while math.isfinite(now):
         now = run.advance(now)
@@ -38,22 +40,24 @@ def replay(stage: Stage, progress: Callable[[float], None] = lambda _: None) -> 
 
 
 class _Run:
-    def __init__(self, stage: Stage) -> None:
-        self._roles = roles = stage.roles
-        self._controller = Controller(stage.plant, models=stage.models)
+    def __init__(self, arranged: ReplayPlant) -> None:
+        self._placements = placements = arranged.placements
+        self._controller = Controller(arranged.plant, models=arranged.models)
         self._controller.monitor.most_fits = sys.maxsize  # each life stands for a plant of its own
-        self._blocks = np.array([self._controller.layout.blocks[role.block] for role in roles])
-        self._starts = np.array([role.life.start for role in roles])
-        self._ends = np.array([role.life.end for role in roles])
-        self._waiting = np.ones(len(roles), dtype=bool)
-        self._playing = np.zeros(len(roles), dtype=bool)
-        self._switch_ages = np.full(len(roles), np.nan)
+        self._blocks = np.array(
+            [self._controller.layout.blocks[placement.block] for placement in placements]
+        )
+        self._starts = np.array([placement.life.start for placement in placements])
+        self._ends = np.array([placement.life.end for placement in placements])
+        self._waiting = np.ones(len(placements), dtype=bool)
+        self._playing = np.zeros(len(placements), dtype=bool)
+        self._switch_ages = np.full(len(placements), np.nan)
         self._reasons: dict[int, Reason | None] = {}
         self._traced: list[Ints] = []
         self._rows: list[Floats] = []
-        self.samples, self._sample_roles = self._merge_samples()
+        self.samples, self._sample_placements = self._merge_samples()
         self.played = 0
-        self._tick = stage.plant.tick
+        self._tick = arranged.plant.tick
 
     def advance(self, now: float) -> float:
         """Evaluate at `now`, and return the time of the next evaluation."""
@@ -61,8 +65,8 @@ class _Run:
         # A life that begins as its predecessor ends waits for that one's last evaluation.
         for number in starting[np.lexsort((self._ends[starting], self._starts[starting]))]:
             if not (self._playing & (self._blocks == self._blocks[number])).any():
-                role = self._roles[number]
-                self._controller.put_in_service(role.block, role.unit, now)
+                placement = self._placements[number]
+                self._controller.put_in_service(placement.block, placement.unit, now)
                 self._waiting[number], self._playing[number] = False, True
 
         heard = self._play_until(now)
@@ -88,23 +92,23 @@ class _Run:
 
     def _merge_samples(self) -> tuple[Samples, Ints]:
         parts = []
-        for number, (block, unit, life) in enumerate(self._roles):
+        for number, (block, unit, life) in enumerate(self._placements):
             for name, values in life.values.items():
                 channel = self._controller.layout.channels[block, unit, name]
                 part = np.broadcast_arrays(life.times, life.start, number, channel, values)
                 parts.append(np.array(part)[:, ~np.isnan(values)])
         merged = np.concatenate(parts, axis=1)
-        time, _, role, channel, value = merged[:, np.lexsort(merged[[1, 0]])]
-        return Samples(channel.astype(np.int64), time, value, time), role.astype(np.int64)
+        time, _, placement, channel, value = merged[:, np.lexsort(merged[[1, 0]])]
+        return Samples(channel.astype(np.int64), time, value, time), placement.astype(np.int64)
 
     def _play_until(self, now: float) -> Ints:
-        """Feed the samples that have come by `now`. Return the role of each."""
+        """Feed the samples that have come by `now`. Return the placement of each."""
         first, last = self.played, int(np.searchsorted(self.samples.time, now, side="right"))
-        if (early := self._waiting[self._sample_roles[first:last]]).any():
+        if (early := self._waiting[self._sample_placements[first:last]]).any():
             last = first + int(early.argmax())
         self._controller.observe(Samples._make(field[first:last] for field in self.samples))
         self.played = last
-        return self._sample_roles[first:last]
+        return self._sample_placements[first:last]
 
     def _record(self, step: Step, heard: Ints) -> None:
         snapshot = step.snapshot
@@ -121,7 +125,7 @@ class _Run:
         forecast, plan = snapshot.forecast, snapshot.plan
         traced = (forecast.ta, forecast.ta_low, forecast.ta_high, plan.tp)
         columns = np.array(
-            [*traced, plan.wear, plan.lead_age, plan.ripe_age, forecast.model_status]
+            [*traced, plan.wear, plan.lead_age, plan.earliest_kp_age, forecast.model_status]
         )
         ages = snapshot.time - self._starts[numbers]
         self._traced.append(numbers)

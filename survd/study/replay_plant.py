@@ -12,32 +12,32 @@ from survd.prognosis.learned.model import Model
 from survd.study.lives import Life
 
 
-class Role(NamedTuple):
-    """Where a life is played: a block and a unit of the staged plant."""
+class Placement(NamedTuple):
+    """Where a life is played: a block and a unit of the replay plant."""
 
     block: str
     unit: str
-    life: Life  # on the staged plant's clock
+    life: Life  # on the replay plant's clock
 
 
-class Stage(NamedTuple):
+class ReplayPlant(NamedTuple):
     plant: Plant
-    roles: list[Role]  # in the order of the lives
+    placements: list[Placement]  # in the order of the lives
     linked: bool
     models: Models
 
 
-def stage(plant: Plant, lives: list[Life], models: Sequence[Model | None]) -> Stage:
+def arrange(plant: Plant, lives: list[Life], models: Sequence[Model | None]) -> ReplayPlant:
     """Keep the plant's links if the record shows it as a whole; else play each life alone.
 
     `models` has one for each life. Played as a whole, a block can have only one.
     """
-    casts = {(life.block, model) for life, model in zip(lives, models, strict=True)}
-    one_each = len(casts) == len({life.block for life in lives})
+    block_models = {(life.block, model) for life, model in zip(lives, models, strict=True)}
+    one_each = len(block_models) == len({life.block for life in lives})
     linked = plant.has_links and one_each and _share_a_timeline(lives)
     origin = min(life.start for life in lives)
-    roles = [
-        Role(
+    placements = [
+        Placement(
             block=life.block if linked else str(number),
             unit=str(number),
             life=replace(life, times=life.times - (origin if linked else life.start)),
@@ -45,20 +45,24 @@ def stage(plant: Plant, lives: list[Life], models: Sequence[Model | None]) -> St
         for number, life in enumerate(lives)
     ]
     units = defaultdict(list)
-    for role in roles:
-        units[role.block].append(role.unit)
+    for placement in placements:
+        units[placement.block].append(placement.unit)
 
-    def cast(name: str, block: Block) -> Block:
+    def for_replay(name: str, block: Block) -> Block:
         # An idle unit holds the block before its first life, and a spare is always at hand.
-        staged_units = [f"idle {name}", f"spare {name}", *units[name]]
+        units_in_order = [f"idle {name}", f"spare {name}", *units[name]]
         feeds = block.feeds if linked else []
-        return block.model_copy(update={"units": staged_units, "feeds": feeds, "age": 0.0})
+        return block.model_copy(update={"units": units_in_order, "feeds": feeds, "age": 0.0})
 
-    originals = plant.blocks if linked else {r.block: plant.blocks[r.life.block] for r in roles}
-    blocks = {name: cast(name, block) for name, block in originals.items()}
-    staged = plant.model_copy(update={"mode": "shadow", "blocks": blocks})
-    used = {role.block: model for role, model in zip(roles, models, strict=True) if model}
-    return Stage(staged, roles, linked, used)
+    originals = (
+        plant.blocks if linked else {r.block: plant.blocks[r.life.block] for r in placements}
+    )
+    blocks = {name: for_replay(name, block) for name, block in originals.items()}
+    arranged = plant.model_copy(update={"mode": "shadow", "blocks": blocks})
+    used = {
+        placement.block: model for placement, model in zip(placements, models, strict=True) if model
+    }
+    return ReplayPlant(arranged, placements, linked, used)
 
 
 def _share_a_timeline(lives: list[Life]) -> bool:

@@ -31,7 +31,7 @@ def sweep(outcomes: list[Outcome], ds: Floats, kps: Floats, tick: float) -> Swee
 
 def _switch_ages(outcome: Outcome, ds: Floats, kps: Floats, tick: float) -> Floats:
     age, ta = outcome.trace[:, :2].T
-    wear, lead_age, ripe_age, _ = outcome.workings.T
+    wear, lead_age, earliest_kp_age, _ = outcome.rule_inputs.T
     holds_until = np.append(age[1:], np.nextafter(age[-1], np.inf))
 
     def first_met(due: Floats) -> Floats:
@@ -41,7 +41,7 @@ def _switch_ages(outcome: Outcome, ds: Floats, kps: Floats, tick: float) -> Floa
         return first
 
     by_level = np.where(wear >= np.minimum(ds, 1)[:, None], age, np.inf).min(axis=1)
-    by_kp = first_met(np.maximum(kps[:, None] * ta, ripe_age))
+    by_kp = first_met(np.maximum(kps[:, None] * ta, earliest_kp_age))
     by_forecast = np.minimum(by_kp, first_met(lead_age[None]))
     ages: Floats = np.minimum(by_level[:, None], by_forecast)
     return ages

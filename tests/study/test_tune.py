@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binom
 
 from survd.study.backtest import backtest
-from survd.study.out_of_fold import backtest_unseen, has_learned
+from survd.study.out_of_fold import backtest_out_of_fold, has_learned
 from survd.study.sweep import sweep
 from survd.study.tune import late_chance, tune
 from tests.study.wearing import PUMP, fleet, learned
@@ -96,5 +96,5 @@ def test_no_life_is_scored_by_a_model_that_learned_from_it():
     lives = [*fit.lives[:7], odd]
     knowing = type(fit)(BLOCK, lives).model
     flattered = backtest(plant(PUMP), [odd], models=[knowing]).outcomes[0]
-    honest = backtest_unseen(plant(PUMP), lives, {"pump": knowing}).outcomes[-1]
+    honest = backtest_out_of_fold(plant(PUMP), lives, {"pump": knowing}).outcomes[-1]
     assert flattered.forecast_at(0.9)[0] < 1.1 < 1.2 < honest.forecast_at(0.9)[0]

@@ -45,7 +45,7 @@ def tune(
     """
     from survd.files.plant import load_plant
     from survd.files.plant_edit import write_settings
-    from survd.study.out_of_fold import backtest_unseen, has_learned
+    from survd.study.out_of_fold import backtest_out_of_fold, has_learned
     from survd.study.tune import tune as tune_block
 
     if not (math.isfinite(failure_cost) and 1 <= failure_cost <= 1e9):
@@ -72,7 +72,7 @@ def tune(
     names = [name for name in found if name not in obstacles]
     with progress(f"Playing {plural(len(lives), 'life', 'lives')}") as tell:
         own_models = {name: models[name] for name in names if name in models}
-        played = backtest_unseen(
+        played = backtest_out_of_fold(
             plant, lives, own_models, ends_in_failure=ends_in_failure, progress=tell
         )
     tunings = {

@@ -13,7 +13,7 @@ from survd.method.proximity import neighbour_term, proximity
 from survd.method.shift import mean_that_shifts_to_limit
 from survd.method.zones import B, Zone
 from survd.prognosis.drift import Range, find_drift
-from survd.prognosis.refit_schedule import Pace
+from survd.prognosis.refit_schedule import RefitSchedule
 from survd.prognosis.tracker import Tracker
 from survd.prognosis.trend import Trend
 
@@ -30,15 +30,15 @@ class Forecast:
     ta_low: Floats
     ta_high: Floats
     model_status: Ints  # of the block's model
-    proven_at: Floats  # when the drift that gives Ta is beyond noise and cycles
-    lasting_at: Floats  # and beyond steps and wander; both are −∞ where a model is in use
+    past_noise_at: Floats  # when the drift that gives Ta is beyond noise and cycles
+    past_step_at: Floats  # and beyond steps and wander; both are −∞ where a model is in use
     outdated: Bools  # a fit is due, and has been put off
     # The rest is from the trends, whether or not a model is in use.
     unshifted_ta: Floats
     age_at_d: Floats
     channel_ta: Floats  # per channel, as are the next
     channel_ta_low: Floats
-    channel_proven_at: Floats
+    channel_past_noise_at: Floats
 
     def origin(self, block: int) -> dict[str, str | None]:
         """Where a block's Ta comes from, and why not from its model."""
@@ -54,10 +54,10 @@ class Forecaster:
         self._learned = LearnedForecaster(layout, models, limits.limited) if models else None
         self.guarding = limits.limited | (self._learned.guarding_inputs if self._learned else False)
         self._trend = Trend.absent(len(layout.channels))
-        self._pace = Pace(len(layout.channels), _REFIT_AFTER)
+        self._schedule = RefitSchedule(len(layout.channels), _REFIT_AFTER)
 
     def reset(self, channels: Ints) -> None:
-        self._pace.reset(channels)
+        self._schedule.reset(channels)
         for field in self._trend:
             field[channels] = np.nan
         if self._learned:
@@ -81,7 +81,7 @@ class Forecaster:
         layout, least = self._layout, self._layout.least_per_block
         trend = self._trend
         side = self._limits.side(channels.nominal, trend.direction)
-        since_fit = silence + tracker.span - self._pace.fitted_span
+        since_fit = silence + tracker.span - self._schedule.fitted_span
         start = age[layout.channel_block] - since_fit
 
         def to_shifted_limit(u: Floats) -> Floats:
@@ -102,15 +102,17 @@ class Forecaster:
         )
         # A fitted curve can overshoot, so it is the mean that has to reach these levels.
         overshoot = trend.direction * np.maximum(trend.direction * (trend.level - channels.mean), 0)
-        to_levels = trend.time_to(np.array([trend.proof, trend.lasting]) + overshoot)
+        to_levels = trend.time_to(np.array([trend.noise_bound, trend.step_bound]) + overshoot)
         # Until it has, the next sample gets its say.
         next_sample = since_fit - silence + _NEXT_SAMPLE * ratio(tracker.span, tracker.count - 1)
-        proven_at, lasting_at = start + np.maximum(to_levels, (to_levels > 0) * next_sample)
+        past_noise_at, past_step_at = start + np.maximum(to_levels, (to_levels > 0) * next_sample)
         leads = channel_ta == ages[0][layout.channel_block]
-        waits = np.array([least(np.where(leads, at, np.nan)) for at in (proven_at, lasting_at)])
+        waits = np.array(
+            [least(np.where(leads, at, np.nan)) for at in (past_noise_at, past_step_at)]
+        )
 
         model_status = np.zeros(len(age), dtype=np.int64)
-        outdated = layout.any_per_block(self._pace.outdated)
+        outdated = layout.any_per_block(self._schedule.outdated)
         if self._learned:
             model_status, by_model, put_off = self._learned.forecast(
                 tracker, slots, silence, age, quota
@@ -127,14 +129,14 @@ class Forecaster:
             ta_low=ages[1],
             ta_high=ages[2],
             model_status=model_status,
-            proven_at=waits[0],
-            lasting_at=waits[1],
+            past_noise_at=waits[0],
+            past_step_at=waits[1],
             outdated=outdated,
             unshifted_ta=least(start + to_b),
             age_at_d=least(start + trend.time_to(side.reading(side.d))),
             channel_ta=channel_ta,
             channel_ta_low=channel_ta_low,
-            channel_proven_at=proven_at,
+            channel_past_noise_at=past_noise_at,
         )
 
     def _neighbours_at_limit(self, w: Ints, dangerous_in: Floats, failed_in: Floats) -> Floats:
@@ -148,7 +150,7 @@ class Forecaster:
 
     def _refit(self, tracker: Tracker, nominal: Floats, live: Bools, quota: Quota) -> None:
         limits, trend = Range(nominal, self._limits.low, self._limits.high), self._trend
-        due = self._pace.due(
+        due = self._schedule.due(
             tracker.span,
             live & (tracker.sigma >= 0),
             quota.most,

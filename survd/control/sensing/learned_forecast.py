@@ -12,7 +12,7 @@ from survd.control.state.layout import Layout
 from survd.prognosis.drift import Range, find_drift
 from survd.prognosis.learned.model import Model
 from survd.prognosis.learned.sketch import FEWEST_SAMPLES, sketch
-from survd.prognosis.refit_schedule import Pace
+from survd.prognosis.refit_schedule import RefitSchedule
 from survd.prognosis.tracker import Tracker
 
 Models = Mapping[str, Model]  # by block
@@ -55,7 +55,7 @@ class _Group(NamedTuple):
     model: Model
     blocks: Ints
     offsets: Ints  # [block, input]: each input's place among the channels of a slot
-    pace: Pace
+    schedule: RefitSchedule
 
 
 class LearnedForecaster:
@@ -83,7 +83,7 @@ class LearnedForecaster:
     def reset(self, channels: Ints) -> None:
         blocks = self._layout.channel_block[channels]
         for group in self._groups:
-            group.pace.reset(np.flatnonzero(np.isin(group.blocks, blocks)))
+            group.schedule.reset(np.flatnonzero(np.isin(group.blocks, blocks)))
 
     def forecast(
         self, tracker: Tracker, slots: Ints, silence: Floats, age: Floats, quota: Quota
@@ -93,14 +93,14 @@ class LearnedForecaster:
         An unfamiliar unit with no limit gets the trend of its health index, having no other.
         """
         model_status, put_off = np.zeros(len(age), dtype=np.int64), np.zeros(len(age), dtype=bool)
-        for model, blocks, offsets, pace in self._groups:
+        for model, blocks, offsets, schedule in self._groups:
             channels = self._first_channel[slots[blocks], None] + offsets
             spans, heard_at = tracker.span[channels], age[blocks] - silence[channels].min(axis=1)
             state = np.full(len(blocks), ModelStatus.IN_USE)
             state[~(spans.min(axis=1) > _WATCHED * heard_at)] = ModelStatus.MET_LATE
             state[np.isnan(heard_at)] = ModelStatus.SILENT
             state[tracker.count[channels].min(axis=1) < FEWEST_SAMPLES] = ModelStatus.TOO_EARLY
-            due = pace.due(
+            due = schedule.due(
                 spans.max(axis=1),
                 state == ModelStatus.IN_USE,
                 math.ceil(quota.most * len(blocks) / self._cost),
@@ -109,10 +109,10 @@ class LearnedForecaster:
             )
             if len(due):
                 self._refit(model, tracker, blocks[due], channels[due], heard_at[due])
-            state[(state == ModelStatus.IN_USE) & np.isnan(pace.fitted_span)] = (
+            state[(state == ModelStatus.IN_USE) & np.isnan(schedule.fitted_span)] = (
                 ModelStatus.TOO_EARLY
             )
-            model_status[blocks], put_off[blocks] = state, pace.outdated
+            model_status[blocks], put_off[blocks] = state, schedule.outdated
         ages = np.where(model_status == ModelStatus.IN_USE, self._ages, np.nan)
         model_status[(model_status == ModelStatus.IN_USE) & ~self._familiar] = (
             ModelStatus.UNFAMILIAR
@@ -127,7 +127,7 @@ class LearnedForecaster:
             model,
             np.array([self._layout.blocks[n] for n in names]),
             np.array(offsets),
-            Pace(len(names), _REFIT_AFTER),
+            RefitSchedule(len(names), _REFIT_AFTER),
         )
 
     def _refit(

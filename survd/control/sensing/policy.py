@@ -30,7 +30,7 @@ class Plan:
     tp: Floats
     wear: Floats  # the largest live mean, as a share of its b
     lead_age: Floats  # when the `lead_time` rule is met
-    ripe_age: Floats  # the `forecast` rule is not met before this, whatever kp is
+    earliest_kp_age: Floats  # the `forecast` rule is not met before this, whatever kp is
     put_off: Bools  # a forecast rule is met, but by an outdated fit
     due: Bools
     switch_age: Floats  # when the earliest rule is met, or is expected to be
@@ -66,12 +66,12 @@ class Planner:
         failed = any_live(channels.failed) | self._on_sample & any_live(channels.sample_beyond_b)
         beyond_d = self._looks_ahead & any_live(channels.beyond_d)
         tp = looking_ahead(self._kp * forecast.ta)
-        waited = np.minimum(forecast.lasting_at, forecast.ta - _LEADS_TO_SPARE * self._lead)
-        ripe = np.maximum(forecast.proven_at, waited)
+        waited = np.minimum(forecast.past_step_at, forecast.ta - _LEADS_TO_SPARE * self._lead)
+        past_bounds_at = np.maximum(forecast.past_noise_at, waited)
         watched = tracked_from + np.minimum(self._kp, _WATCHED_FOR_KP) * (
             forecast.ta - tracked_from
         )
-        by_forecast = np.maximum(np.maximum(tp, watched), ripe)
+        by_forecast = np.maximum(np.maximum(tp, watched), past_bounds_at)
         by_lead_time = looking_ahead(self._last_safe_age(forecast, tracked_from))
 
         # One row per rule, in the order of _RULES. A level is met by the mean, not by a forecast.
@@ -87,7 +87,7 @@ class Planner:
         rule = np.where(failed, 0, np.where(beyond_d, 1, earliest.argmin(axis=0)))
         switch_age = np.where(due, age, np.maximum(ages[rule, np.arange(len(age))], age))
         wear = -layout.least_per_block(np.where(live, -channels.wear, np.nan))
-        return Plan(tp, wear, by_lead_time, ripe, put_off, due, switch_age, rule)
+        return Plan(tp, wear, by_lead_time, past_bounds_at, put_off, due, switch_age, rule)
 
     def _as_interval_narrows(self, lead_age: Floats, forecast: Forecast, age: Floats) -> Floats:
         """When to expect `lead_time`, given that the interval shrinks with the time left."""
@@ -116,6 +116,6 @@ class Planner:
             forecast.ta, forecast.ta_low, slice(None), _WATCHED_FOR_MODEL_INTERVAL
         )
         return np.fmin(
-            layout.least_per_block(np.maximum(by_trends, forecast.channel_proven_at)),
-            np.where(np.isinf(forecast.proven_at), by_block, np.nan),
+            layout.least_per_block(np.maximum(by_trends, forecast.channel_past_noise_at)),
+            np.where(np.isinf(forecast.past_noise_at), by_block, np.nan),
         )

@@ -15,7 +15,7 @@ _SMOOTHER_WEIGHT = 0.6
 _DISAGREEMENT = 0.03  # in share of life: at this distance from the forest, that weight is halved
 
 
-class Guess(NamedTuple):
+class RawEstimate(NamedTuple):
     share: Floats  # age / T
     early: Floats  # a measure of how much smaller ln T may be, before calibration
     late: Floats  # and of how much larger
@@ -28,7 +28,7 @@ class Estimator:
     forest: Forest
     smoother: Smoother
 
-    def guess(self, sketches: Floats, age: Floats) -> Guess:
+    def estimate(self, sketches: Floats, age: Floats) -> RawEstimate:
         features = self.fusion.features(sketches, age)
         votes = np.sort(np.clip(self.forest.votes(features), _LEAST_SHARE, 1), axis=1)
         cut, tail = int(_TRIMMED * votes.shape[1]), votes.shape[1] // 10
@@ -39,10 +39,10 @@ class Estimator:
         gap = self.smoother.answer(distances) - majority
         pull = _SMOOTHER_WEIGHT * gap / (1 + (gap / _DISAGREEMENT) ** 2)
         share = np.clip(majority + pull, _LEAST_SHARE, 1)
-        # Trees can agree by chance, so some doubt always stays.
-        doubt = 0.005 + 0.1 * (1 - share)
-        early, late = np.maximum(np.log([most / share, share / least]), 0) + doubt
-        return Guess(share, early, late, distances.min(axis=1))
+        # Trees can agree by chance, so some error always stays.
+        least_error = 0.005 + 0.1 * (1 - share)
+        early, late = np.maximum(np.log([most / share, share / least]), 0) + least_error
+        return RawEstimate(share, early, late, distances.min(axis=1))
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Calibration:
     """What forecasts of lives that were left out of the learning showed, by share of life used."""
 
     shares: Floats
-    early: Floats  # ln(Ta / ta_low), per unit of the guess's own measure
+    early: Floats  # ln(Ta / ta_low), per unit of the estimate's own measure
     late: Floats  # ln(ta_high / Ta), likewise
     strangest: Floats  # a unit further than this from every landmark is unlike them all
 
@@ -83,19 +83,19 @@ class Model:
 
     def predict(self, sketches: Floats, age: Floats) -> Prediction:
         """For sketches [unit, input, column], with no NaN, taken at these ages."""
-        guess = self.estimator.guess(sketches, age)
+        estimate = self.estimator.estimate(sketches, age)
         table = self.calibration
         early, late, strangest = (
-            np.interp(guess.share, table.shares, column)
+            np.interp(estimate.share, table.shares, column)
             for column in (table.early, table.late, table.strangest)
         )
-        ta = age / guess.share
-        ta_high = ta * np.exp(late * guess.late)
+        ta = age / estimate.share
+        ta_high = ta * np.exp(late * estimate.late)
         # Early in a life Ta is a weak guess, and is too short only if all of its interval is.
-        long_enough = np.where(guess.share < 0.5, ta_high, ta) >= self.shortest
+        long_enough = np.where(estimate.share < 0.5, ta_high, ta) >= self.shortest
         return Prediction(
             ta=ta,
-            ta_low=np.maximum(ta * np.exp(-early * guess.early), age),
+            ta_low=np.maximum(ta * np.exp(-early * estimate.early), age),
             ta_high=ta_high,
-            familiar=(guess.strangeness <= strangest) & long_enough & (age <= self.longest),
+            familiar=(estimate.strangeness <= strangest) & long_enough & (age <= self.longest),
         )

@@ -45,7 +45,7 @@ class Forest:
 
 @dataclass(frozen=True)
 class Smoother:
-    """Kernel regression on landmarks, which are moments of the lives that it learned from."""
+    """Kernel regression on landmarks, which are examples from the lives that it learned from."""
 
     scale: Floats  # per feature
     landmarks: Floats  # [landmark, feature], already divided by the scale

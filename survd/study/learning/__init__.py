@@ -1,1 +1,1 @@
-"""Learn a block's model from its past lives: moments → fusion → regressors → calibration."""
+"""Learn a block's model from its past lives: examples → fusion → regressors → calibration."""

@@ -1,4 +1,4 @@
-"""What the daemon's tracker would have known of each life, at many moments of it."""
+"""Training examples: what the daemon's tracker would have known of each life, at many ages."""
 
 from typing import NamedTuple
 
@@ -11,35 +11,35 @@ from survd.prognosis.outliers import NEVER_WILD
 from survd.prognosis.tracker import Tracker
 from survd.study.lives import Life
 
-_ALL_MOMENTS = 9000  # bounds the time that learning takes
+_ALL_EXAMPLES = 9000  # bounds the time that learning takes
 _FEWEST, _MOST = 10, 150  # per life
 _FROM = 0.03  # of each life
 
 
-class Moments(NamedTuple):
-    """A row per moment, in order of life and then of age."""
+class Examples(NamedTuple):
+    """A row per example, in order of life and then of age."""
 
     life: Ints
     age: Floats
-    sketches: Floats  # [moment, sensor, column]
-    noise: Floats  # [moment, sensor]
+    sketches: Floats  # [example, sensor, column]
+    noise: Floats  # [example, sensor]
 
-    def where(self, chosen: Bools | Ints) -> "Moments":
-        return Moments._make(field[chosen] for field in self)
+    def where(self, chosen: Bools | Ints) -> "Examples":
+        return Examples._make(field[chosen] for field in self)
 
-    def of_sensors(self, chosen: Bools) -> "Moments":
+    def of_sensors(self, chosen: Bools) -> "Examples":
         return self._replace(sketches=self.sketches[:, chosen], noise=self.noise[:, chosen])
 
     @property
     def lasts(self) -> Ints:
-        """The row of each life's last moment."""
+        """The row of each life's last example."""
         return np.flatnonzero(np.diff(self.life, append=-1))
 
 
-def moments(block: Block, lives: list[Life], ends: Floats) -> Moments:
+def collect_examples(block: Block, lives: list[Life], ends: Floats) -> Examples:
     """Each life is followed up to its age in `ends`. The sensors are the block's parameters."""
-    sensors, steps = len(block.parameters), int(np.clip(_ALL_MOMENTS / len(lives), _FEWEST, _MOST))
-    # Uneven shares keep the trees from learning the grid that the moments were taken on.
+    sensors, steps = len(block.parameters), int(np.clip(_ALL_EXAMPLES / len(lives), _FEWEST, _MOST))
+    # Uneven shares keep the trees from learning the grid that the examples were taken on.
     jitter = np.random.default_rng(0).random((len(lives), steps)) * (np.arange(steps) < steps - 1)
     ages = ends[:, None] * (_FROM + (1 - _FROM) * (np.arange(1, steps + 1) - jitter) / steps)
     step, channel, time, value = _samples(block, lives, ages)
@@ -56,11 +56,11 @@ def moments(block: Block, lives: list[Life], ends: Floats) -> Moments:
         newest[:, number] = tracker.newest.reshape(-1, sensors)
     age = np.fmax.reduce(newest, axis=2)
     life, at = np.nonzero(np.diff(np.nan_to_num(age), prepend=0) > 0)  # each sample once
-    return Moments(life, age[life, at], sketches[life, at], noise[life, at])
+    return Examples(life, age[life, at], sketches[life, at], noise[life, at])
 
 
 def _samples(block: Block, lives: list[Life], ages: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Every sample up to each life's last moment: its step, channel, age and value."""
+    """Every sample up to each life's last example: its step, channel, age and value."""
     parts = [np.empty((4, 0))]
     for number, life in enumerate(lives):
         times = life.times - life.start

@@ -11,10 +11,10 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints
 from survd.errors import InputError
 from survd.plant.schema import Block
-from survd.prognosis.learned.model import Estimator, Guess, Input, Model, Prediction
+from survd.prognosis.learned.model import Estimator, Input, Model, Prediction, RawEstimate
 from survd.prognosis.learned.sketch import FEWEST_SAMPLES
 from survd.study.learning.calibration import calibrate
-from survd.study.learning.examples import Moments, moments
+from survd.study.learning.examples import Examples, collect_examples
 from survd.study.learning.training import train
 from survd.study.lives import Life, failure_age, limit_ages
 
@@ -50,12 +50,14 @@ class Fit:
         self.failure_ages = np.array(ages, dtype=float)
         self._require_failures(block, ~np.isnan(self.failure_ages), "")
 
-        seen = moments(block, lives, np.fmin(self.failure_ages, [life.duration for life in lives]))
+        seen = collect_examples(
+            block, lives, np.fmin(self.failure_ages, [life.duration for life in lives])
+        )
         self.ignored = _useless_sensors(block, seen)
         used = np.array([name not in self.ignored for name in block.parameters])
         seen = seen.of_sensors(used)
-        self._moments = seen.where(np.flatnonzero(~np.isnan(seen.sketches).any(axis=(1, 2))))
-        self.used: Bools = np.isin(np.arange(len(lives)), self._moments.life) & used.any()
+        self._examples = seen.where(np.flatnonzero(~np.isnan(seen.sketches).any(axis=(1, 2))))
+        self.used: Bools = np.isin(np.arange(len(lives)), self._examples.life) & used.any()
         failed = self.used & ~np.isnan(self.failure_ages)
         wanted = f" with {FEWEST_SAMPLES} samples or more of a parameter that varies"
         self._require_failures(block, failed, wanted)
@@ -69,23 +71,23 @@ class Fit:
         # Dealt out in order of length, so that each fold spans the short and the long.
         self._fold: Ints = np.argsort(np.lexsort((self.failure_ages, ~failed))) % _FOLDS
         self._estimators = []
-        guesses = np.empty((len(Guess._fields), len(self._moments.age)))
-        folds = [self._fold[self._moments.life] == fold for fold in range(_FOLDS)]
+        estimates = np.empty((len(RawEstimate._fields), len(self._examples.age)))
+        folds = [self._fold[self._examples.life] == fold for fold in range(_FOLDS)]
         with ThreadPoolExecutor(_AT_ONCE) as pool:
-            trained = pool.map(self._train, (self._moments.where(~fold) for fold in folds))
+            trained = pool.map(self._train, (self._examples.where(~fold) for fold in folds))
             for left_out, estimator in zip(folds, trained, strict=True):
                 self._estimators.append(estimator)
-                unseen = self._moments.where(left_out)
-                guesses[:, left_out] = estimator.guess(unseen.sketches, unseen.age)
+                unseen = self._examples.where(left_out)
+                estimates[:, left_out] = estimator.estimate(unseen.sketches, unseen.age)
                 progress(len(self._estimators) / (_FOLDS + 1))
-        self._true_share = self._moments.age / self.failure_ages[self._moments.life]
-        self._calibration = calibrate(Guess(*guesses), self._true_share, int(failed.sum()))
+        self._true_share = self._examples.age / self.failure_ages[self._examples.life]
+        self._calibration = calibrate(RawEstimate(*estimates), self._true_share, int(failed.sum()))
 
     @cached_property
     def model(self) -> Model:
         names = [one.name for one in self._inputs]
         known = frozenset(life.fingerprint(names) for life in compress(self.lives, self.used))
-        model = self._model(self._train(self._moments))
+        model = self._model(self._train(self._examples))
         return replace(model, fingerprints=known, ends_in_failure=self.ends_in_failure)
 
     def models_without(self) -> list[Model]:
@@ -95,7 +97,7 @@ class Fit:
 
     def score_at(self, share: float) -> Score:
         by_then = np.flatnonzero(self._true_share <= share)
-        rows = self._moments.where(by_then[self._moments.where(by_then).lasts])
+        rows = self._examples.where(by_then[self._examples.where(by_then).lasts])
         models, lives = self.models_without(), self.failure_ages[rows.life]
         forecasts = [
             models[life].predict(rows.sketches[[row]], rows.age[[row]])
@@ -107,12 +109,12 @@ class Fit:
         held = (low <= lives) & (lives <= high)
         return Score(float(np.median(np.abs(ta / lives - 1))), float(held.mean()))
 
-    def _train(self, chosen: Moments) -> Estimator:
+    def _train(self, chosen: Examples) -> Estimator:
         return train(chosen, self.failure_ages, self._decisive)
 
     def _model(self, estimator: Estimator) -> Model:
         shortest = float(np.nanmin(self.failure_ages[self.used])) / _BEYOND_LEARNED
-        longest = float(self._moments.age.max()) * _BEYOND_LEARNED
+        longest = float(self._examples.age.max()) * _BEYOND_LEARNED
         return Model(self._inputs, estimator, self._calibration, shortest, longest)
 
     def _require_failures(self, block: Block, failed: Bools, qualified: str) -> None:
@@ -128,7 +130,7 @@ class Fit:
         )
 
 
-def _useless_sensors(block: Block, seen: Moments) -> dict[str, str]:
+def _useless_sensors(block: Block, seen: Examples) -> dict[str, str]:
     """The reason for each."""
     useless = {}
     present = ~np.isnan(seen.sketches[seen.lasts, :, 0])

@@ -5,21 +5,21 @@ import numpy as np
 from survd.arrays import Floats, ratio
 from survd.prognosis.learned import sketch
 from survd.prognosis.learned.fusion import Fusion
-from survd.study.learning.examples import Moments
+from survd.study.learning.examples import Examples
 
 _MODES = 2
 _RIDGE = 0.05  # in units of each sensor's noise variance
 _WEAR_SHOWS_FROM = 0.4  # of life
 
 
-def learn_fusion(moments: Moments, share: Floats, decisive: list[int]) -> Fusion:
-    """`share` is the life used at each moment. The `decisive` sensors get signals of their own."""
-    level = moments.sketches[..., 0]
-    ends = moments.lasts
-    youth = moments.sketches[ends, :, sketch.YOUTH]
-    new, sensors = np.median(moments.sketches[ends, :, sketch.START], axis=0), level.shape[1]
+def learn_fusion(examples: Examples, share: Floats, decisive: list[int]) -> Fusion:
+    """`share` is the life used at each example. The `decisive` sensors get signals of their own."""
+    level = examples.sketches[..., 0]
+    ends = examples.lasts
+    youth = examples.sketches[ends, :, sketch.YOUTH]
+    new, sensors = np.median(examples.sketches[ends, :, sketch.START], axis=0), level.shape[1]
     # A counter or a coarse sensor shows no noise, and must not outweigh all others for that.
-    noise = np.hypot(np.nanmedian(moments.noise[ends], axis=0), 0.02 * level.std(axis=0))
+    noise = np.hypot(np.nanmedian(examples.noise[ends], axis=0), 0.02 * level.std(axis=0))
     noise = np.where(noise > 0, noise, 1.0)
     worn = share[ends] >= np.median(share[ends])
 

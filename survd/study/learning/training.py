@@ -1,4 +1,4 @@
-"""Train the forest and the smoother on moments of lives, censored ones included."""
+"""Train the forest and the smoother on examples from lives, censored ones included."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from survd.arrays import Floats
 from survd.prognosis.learned.model import Estimator
 from survd.prognosis.learned.regressors import Forest, Smoother, kernel
-from survd.study.learning.examples import Moments
+from survd.study.learning.examples import Examples
 from survd.study.learning.signals import learn_fusion
 
 _TREES, _DRAFT_TREES = 64, 16
@@ -18,29 +18,29 @@ _REWEIGHTINGS = 3
 _COMPLETIONS = 2
 
 
-def train(moments: Moments, failure_ages: Floats, decisive: list[int]) -> Estimator:
+def train(examples: Examples, failure_ages: Floats, decisive: list[int]) -> Estimator:
     """`failure_ages` is per life, and NaN for a censored one.
 
-    A censored life is completed by the forecast at its last moment, where most is known of it,
+    A censored life is completed by the forecast at its last example, where most is known of it,
     and counts by the share of it that was seen. Leaving it out would teach only the short lives.
     """
-    last = moments.where(moments.lasts)
+    last = examples.where(examples.lasts)
     censored = last.where(np.isnan(failure_ages[last.life]))
     lives, weights = failure_ages.copy(), np.ones(len(failure_ages))
     for _ in range(_COMPLETIONS if len(censored.life) else 0):
-        draft = _estimator(moments, lives, weights, decisive, _DRAFT_TREES)
-        seen = draft.guess(censored.sketches, censored.age).share
+        draft = _estimator(examples, lives, weights, decisive, _DRAFT_TREES)
+        seen = draft.estimate(censored.sketches, censored.age).share
         lives[censored.life], weights[censored.life] = censored.age / seen, seen**2
-    return _estimator(moments, lives, weights, decisive, _TREES)
+    return _estimator(examples, lives, weights, decisive, _TREES)
 
 
 def _estimator(
-    moments: Moments, lives: Floats, weights: Floats, decisive: list[int], trees: int
+    examples: Examples, lives: Floats, weights: Floats, decisive: list[int], trees: int
 ) -> Estimator:
-    moments = moments.where(~np.isnan(lives[moments.life]))
-    share, weight = moments.age / lives[moments.life], weights[moments.life]
-    fusion = learn_fusion(moments, share, decisive)
-    features = fusion.features(moments.sketches, moments.age)
+    examples = examples.where(~np.isnan(lives[examples.life]))
+    share, weight = examples.age / lives[examples.life], weights[examples.life]
+    fusion = learn_fusion(examples, share, decisive)
+    features = fusion.features(examples.sketches, examples.age)
     return Estimator(
         fusion, grow_forest(features, share, weight, trees), _smoother(features, share, weight)
     )
