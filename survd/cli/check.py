@@ -49,9 +49,9 @@ def check(
             f"{plant_path} is valid: {plural(len(plant.blocks), 'block')}, in {plant.mode} mode.\n"
         )
     if live:
-        from survd.cli.live_check_view import print_findings, survey
+        from survd.cli.live_check_view import check_live, print_findings
 
-        findings = survey(file, seconds)
+        findings = check_live(file, seconds)
         return print_json(document | findings) if as_json else print_findings(findings)
     if as_json:
         return print_json(document)

@@ -11,21 +11,21 @@ from survd.cli.common import ABSENT, console, duration, plural, printable, table
 from survd.files.plant import PlantFile
 from survd.services.mqtt.listen import listen
 from survd.telemetry.counters import CAUSES, TIME_PROBLEMS
-from survd.telemetry.live_check import Survey
+from survd.telemetry.live_check import LiveCheck
 
-_STRANGERS_SHOWN = 20
+_UNMATCHED_SHOWN = 20
 
 
-def survey(file: PlantFile, seconds: float) -> dict[str, Any]:
-    watch = Survey(file.plant)
+def check_live(file: PlantFile, seconds: float) -> dict[str, Any]:
+    check = LiveCheck(file.plant)
 
     def receive(topic: str, payload: bytes, retained: bool) -> None:
-        watch.receive(topic, payload, retained, time.time())
+        check.receive(topic, payload, retained, time.time())
 
     print(f"Listening at {file.plant.mqtt.url} for {duration(seconds)}…", file=sys.stderr)
-    if not asyncio.run(listen(file, watch.intake.topics, receive, seconds)):
+    if not asyncio.run(listen(file, check.intake.topics, receive, seconds)):
         print("warning: the broker shows only the plant's own topics", file=sys.stderr)
-    return watch.findings(time.time())
+    return check.findings(time.time())
 
 
 def print_findings(findings: dict[str, Any]) -> None:
@@ -54,7 +54,7 @@ def print_findings(findings: dict[str, Any]) -> None:
             notes.insert(0, f"last on {each['topic']}: {printable(each['payload'])}")
         if notes:
             print(f"\n{each['block']} / {each['unit']} / {each['parameter']}", *notes, sep="\n  ")
-    _print_strangers(findings)
+    _print_unmatched(findings)
 
 
 def _notes(each: dict[str, Any]) -> Iterator[str]:
@@ -76,13 +76,13 @@ def _notes(each: dict[str, Any]) -> Iterator[str]:
         yield f"nothing at {each['path']!r}; {fix}"
 
 
-def _print_strangers(findings: dict[str, Any]) -> None:
-    strangers = sorted(findings["unmatched_topics"], key=lambda each: not each["resembles"])
-    print("\nTopics that matched nothing:" + " none" * (not strangers))
-    for each in strangers[:_STRANGERS_SHOWN]:
+def _print_unmatched(findings: dict[str, Any]) -> None:
+    unmatched = sorted(findings["unmatched_topics"], key=lambda each: not each["resembles"])
+    print("\nTopics that matched nothing:" + " none" * (not unmatched))
+    for each in unmatched[:_UNMATCHED_SHOWN]:
         like = f"; the plant expects {each['resembles']}" if each["resembles"] else ""
         print(f"  {printable(each['topic'])} ({plural(each['messages'], 'message')}{like})")
         print(f"    {printable(each['payload'][:100])}")
-    rest = sum(each["messages"] for each in strangers[_STRANGERS_SHOWN:])
+    rest = sum(each["messages"] for each in unmatched[_UNMATCHED_SHOWN:])
     if rest := rest + findings["other_unmatched_messages"]:
         print(f"  and {plural(rest, 'message')} on other topics")

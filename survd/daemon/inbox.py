@@ -8,7 +8,7 @@ from survd.control.state.messages import Acknowledgement, Command
 from survd.daemon.clock import Clock
 from survd.plant.topics import Topics
 from survd.services.mqtt.switchgear import Switchgear
-from survd.telemetry import Intake
+from survd.telemetry.intake import Intake
 
 
 class Inbox:

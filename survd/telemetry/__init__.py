@@ -1,11 +1,6 @@
-"""From MQTT messages to the controller's samples.
+"""From the bytes of MQTT messages to the controller's samples. It opens nothing and has no clock.
 
-    ration → parse → find each value and its time → hold around stops → put in order → observe
+    rate limit → parser → decoder (each value and its time) → run filter → sequencer → controller
 
 `intake.py` is the whole way; each step has a module of its own.
 """
-
-from survd.telemetry.intake import Intake
-from survd.telemetry.parser import value_at
-
-__all__ = ["Intake", "value_at"]

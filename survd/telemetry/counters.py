@@ -34,7 +34,7 @@ TIME_PROBLEMS = {
 }
 
 
-class Tally:
+class Counters:
     def __init__(self) -> None:
         self.accepted = 0
         self.rejected: Counter[str] = Counter()
@@ -52,7 +52,7 @@ class Tally:
             )
         self.rejected[cause] += count
 
-    def doubt_time(self, problem: str, topic: str) -> None:
+    def note_time_problem(self, problem: str, topic: str) -> None:
         if problem not in self._warned:
             self._warned.add(problem)
             log.warning(

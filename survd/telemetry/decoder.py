@@ -8,13 +8,13 @@ from typing import Any
 from survd.control.controller import Controller
 from survd.plant.parameter import Parameter
 from survd.telemetry import telegraf
-from survd.telemetry.counters import Tally
-from survd.telemetry.mixed_series import SeriesWatch
+from survd.telemetry.counters import Counters
+from survd.telemetry.mixed_series import MixedSeries
 from survd.telemetry.parser import MOST_RECORDS, Word
 from survd.telemetry.paths import MISSING, look_up
-from survd.telemetry.routes import Feed, Reading, Route, Signal
-from survd.telemetry.run_filter import Gatekeeper
-from survd.telemetry.run_signal import Held
+from survd.telemetry.routes import ParameterField, Route, SignalField, Stream
+from survd.telemetry.run_filter import RunFilter
+from survd.telemetry.run_signal import HeldReading
 from survd.telemetry.telegraf import Point
 from survd.text.numbers import to_number
 
@@ -23,9 +23,9 @@ _MOST_CHANGES = 1000  # stops and starts in one message; each costs a flush
 
 
 class Decoder:
-    def __init__(self, controller: Controller, keeper: Gatekeeper, tally: Tally) -> None:
-        self._roster, self._keeper, self._tally = controller.roster, keeper, tally
-        self._series = SeriesWatch()
+    def __init__(self, controller: Controller, run_filter: RunFilter, counters: Counters) -> None:
+        self._roster, self._run_filter, self._counters = controller.roster, run_filter, counters
+        self._series = MixedSeries()
         self._changes = 0
         self.pending: list[float] = []  # channel, time, value and arrival, end to end
         self.urgent = False
@@ -37,83 +37,87 @@ class Decoder:
             return self._read_record(route, document, arrival, arrival)
         for number, record in enumerate(records := _records(route, document)):
             if len(records) > MOST_RECORDS or self._changes > _MOST_CHANGES:
-                return self._tally.reject("too_large", route.topic)
+                return self._counters.reject("too_large", route.topic)
             # Records that come together with no time of their own still keep their order.
             self._read_record(route, record, arrival, arrival + number * 1e-6)
         return None
 
     def read_retained(self, route: Route, document: Any, arrival: float) -> bool:
         """A signal on a topic of its own may be all there is to know. True if there was one."""
-        feeds = [] if any(feed.readings for feed in route.feeds) else route.feeds
+        streams = [] if any(stream.parameters for stream in route.streams) else route.streams
         heard = False
         for record in _records(route, document)[-1:]:
-            for feed in filter(lambda feed: feed.matches(record), feeds):
-                heard |= self._read_signals(route, feed, record, arrival, arrival)
+            for stream in filter(lambda stream: stream.matches(record), streams):
+                heard |= self._read_signals(route, stream, record, arrival, arrival)
         return heard
 
     def _read_record(self, route: Route, record: Any, arrival: float, untimed: float) -> None:
         if type(record) is dict and "fields" in record:
             record = telegraf.from_json(record)
         keyed, found = isinstance(record, dict), False
-        for feed in route.feeds:
-            if feed.match and not feed.matches(record):
+        for stream in route.streams:
+            if stream.match and not stream.matches(record):
                 continue
             time = None
-            if feed.signals and any(_find(record, s) is not MISSING for s in feed.signals):
-                time, found = self._time(route, feed, record, arrival, untimed), True
-                self._read_signals(route, feed, record, time, arrival)
-            for reading in feed.readings:
-                written: Any = record.get(reading.path, MISSING) if keyed else MISSING
-                if written is MISSING and (written := _find(record, reading)) is MISSING:
+            if stream.signals and any(_find(record, s) is not MISSING for s in stream.signals):
+                time, found = self._time(route, stream, record, arrival, untimed), True
+                self._read_signals(route, stream, record, time, arrival)
+            for field in stream.parameters:
+                written: Any = record.get(field.path, MISSING) if keyed else MISSING
+                if written is MISSING and (written := _find(record, field)) is MISSING:
                     continue
                 if time is None:
-                    time, found = self._time(route, feed, record, arrival, untimed), True
-                unit = reading.unit or self._roster.active[reading.block]
-                channel = reading.channels[unit]
+                    time, found = self._time(route, stream, record, arrival, untimed), True
+                unit = field.unit or self._roster.active[field.block]
+                channel = field.channels[unit]
                 kind = type(written)
-                if (kind is float or kind is int) and -reading.as_sent < written < reading.as_sent:
+                if (kind is float or kind is int) and -field.as_sent < written < field.as_sent:
                     value = written
                 else:
-                    value = _value(reading.parameter, written)
+                    value = _value(field.parameter, written)
                 if value is None:
-                    self._tally.reject(_fault(reading, written), route.topic, channel)
-                elif type(record) is Point and self._series.mixes(channel, record, time, feed):
-                    self._tally.reject("mixed_series", route.topic, channel)
-                elif reading.gated:
-                    gate = self._keeper.gates[reading.block, unit]
-                    same_clock = any(signal.gate is gate for signal in feed.signals)
-                    self._keeper.hold(gate, Held(channel, time, value, arrival, same_clock))
+                    self._counters.reject(_fault(field, written), route.topic, channel)
+                elif type(record) is Point and self._series.mixes(channel, record, time, stream):
+                    self._counters.reject("mixed_series", route.topic, channel)
+                elif field.filtered:
+                    signal = self._run_filter.signals[field.block, unit]
+                    same_clock = any(field.signal is signal for field in stream.signals)
+                    self._run_filter.hold(
+                        signal, HeldReading(channel, time, value, arrival, same_clock)
+                    )
                 else:
                     self.pending += (channel, time, value, arrival)
-                    if reading.low < value < reading.high:
-                        reading.beyond_in_a_row = 0
-                    elif unit == self._roster.active[reading.block]:
-                        reading.beyond_in_a_row += 1
-                        self.urgent |= reading.beyond_in_a_row <= URGENT_IN_A_ROW
+                    if field.low < value < field.high:
+                        field.beyond_in_a_row = 0
+                    elif unit == self._roster.active[field.block]:
+                        field.beyond_in_a_row += 1
+                        self.urgent |= field.beyond_in_a_row <= URGENT_IN_A_ROW
         if not found:
-            self._tally.reject("unreadable" if type(record) is Word else "no_value", route.topic)
+            self._counters.reject("unreadable" if type(record) is Word else "no_value", route.topic)
 
-    def _time(self, route: Route, feed: Feed, record: Any, arrival: float, untimed: float) -> float:
-        if feed.time_path is None:
+    def _time(
+        self, route: Route, stream: Stream, record: Any, arrival: float, untimed: float
+    ) -> float:
+        if stream.time_path is None:
             written = record.get("time") if isinstance(record, dict) else None
-        elif (written := look_up(record, feed.time_path)) is MISSING:
-            self._tally.doubt_time("missing", route.topic)
+        elif (written := look_up(record, stream.time_path)) is MISSING:
+            self._counters.note_time_problem("missing", route.topic)
             return untimed
-        return untimed if written is None else feed.clock.read(written, arrival, self.skew)
+        return untimed if written is None else stream.clock.read(written, arrival, self.skew)
 
     def _read_signals(
-        self, route: Route, feed: Feed, record: Any, time: float, arrival: float
+        self, route: Route, stream: Stream, record: Any, time: float, arrival: float
     ) -> bool:
         heard = False
-        for signal in feed.signals:
-            if (written := _find(record, signal)) is MISSING:
+        for field in stream.signals:
+            if (written := _find(record, field)) is MISSING:
                 continue
-            state = _state(signal, written)
-            if state is not None and (running := signal.gate.condition.is_met(state)) is not None:
-                self._changes += self._keeper.hear(signal.gate, running, time, arrival)
+            state = _state(field, written)
+            if state is not None and (running := field.signal.condition.is_met(state)) is not None:
+                self._changes += self._run_filter.hear(field.signal, running, time, arrival)
                 heard = True
-            elif not signal.parameter:
-                self._tally.reject("not_a_state", route.topic)
+            elif not field.parameter:
+                self._counters.reject("not_a_state", route.topic)
         return heard
 
 
@@ -121,7 +125,7 @@ def _records(route: Route, document: Any) -> list[Any]:
     if isinstance(document, dict):
         metrics = document.get("metrics")  # Telegraf's JSON batch
         first = metrics[0] if isinstance(metrics, list) and metrics else None
-        paths = (reading.path for feed in route.feeds for reading in feed.readings)
+        paths = (field.path for stream in route.streams for field in stream.parameters)
         if (
             isinstance(first, dict)
             and "fields" in first
@@ -136,11 +140,11 @@ def _records(route: Route, document: Any) -> list[Any]:
     return [document]
 
 
-def _find(record: object, value: Reading | Signal) -> object:
+def _find(record: object, value: ParameterField | SignalField) -> object:
     if isinstance(record, dict | list):
         return look_up(record, value.path)
     # Plain text on a reading's topic is no reading at all, but it can be a signal.
-    is_text = type(record) is Word and (type(value) is Reading or not record)
+    is_text = type(record) is Word and (type(value) is ParameterField or not record)
     return record if value.bare and not is_text else MISSING
 
 
@@ -148,14 +152,14 @@ def _value(parameter: Parameter, written: object) -> float | None:
     return None if (sent := to_number(written)) is None else parameter.read(sent)
 
 
-def _fault(reading: Reading, written: object) -> str:
+def _fault(field: ParameterField, written: object) -> str:
     if (sent := to_number(written)) is None:
         return "not_a_number"
-    return "invalid" if sent in reading.parameter.invalid else "out_of_range"
+    return "invalid" if sent in field.parameter.invalid else "out_of_range"
 
 
-def _state(signal: Signal, written: object) -> float | str | None:
-    number, parameter = to_number(written), signal.parameter
+def _state(field: SignalField, written: object) -> float | str | None:
+    number, parameter = to_number(written), field.parameter
     if number is None:
         return written if isinstance(written, str | bool) else None
     return parameter.read(number) if parameter else number

@@ -21,7 +21,7 @@ Sample = tuple[float, float]  # time and value
 _Time = TypeVar("_Time", float, Floats)
 
 
-class Seen:
+class DuplicateIndex:
     def __init__(self, size: int) -> None:
         self.count = np.zeros(size, dtype=np.int64)  # in order, since the last break
         self.newest = np.full(size, -np.inf)

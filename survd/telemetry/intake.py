@@ -7,14 +7,14 @@ import numpy as np
 from survd.arrays import Bools, Ints
 from survd.control.controller import Controller
 from survd.control.state.messages import Samples
-from survd.telemetry.counters import Tally
+from survd.telemetry.counters import Counters
 from survd.telemetry.decoder import URGENT_IN_A_ROW, Decoder
-from survd.telemetry.on_change import Echoes
+from survd.telemetry.on_change import OnChange
 from survd.telemetry.parser import MOST_RECORDS, is_too_large, parse
-from survd.telemetry.rate_limit import Ration
+from survd.telemetry.rate_limit import RateLimit
 from survd.telemetry.routes import build_routes
-from survd.telemetry.run_filter import Gatekeeper
-from survd.telemetry.run_signal import Held
+from survd.telemetry.run_filter import RunFilter
+from survd.telemetry.run_signal import HeldReading
 from survd.telemetry.sequencer import Sequencer, select
 
 _AT_ONCE = 20_000  # samples; the sequencer's working memory grows with its batch
@@ -24,21 +24,24 @@ _FULL_CHANNELS, _FULL_SAMPLES = 500, 4000
 
 class Intake:
     def __init__(
-        self, controller: Controller, previous: "Intake | None" = None, tally: Tally | None = None
+        self,
+        controller: Controller,
+        previous: "Intake | None" = None,
+        counters: Counters | None = None,
     ) -> None:
         """`previous` is the intake from before a reload, flushed."""
         self._controller, self._layout = controller, controller.layout
-        self._tally: Tally = tally or (previous._tally if previous else Tally())
-        self.keeper = Gatekeeper(controller, self._leave_gate, self._make_break)
+        self._counters: Counters = counters or (previous._counters if previous else Counters())
+        self.run_filter = RunFilter(controller, self._on_filtered, self._make_break)
         if previous:
-            self.keeper.inherit(previous.keeper)
-        self.routes = build_routes(self._layout, self.keeper.gates, self._tally)
-        self._ration = Ration()
-        self._decoder = Decoder(controller, self.keeper, self._tally)
-        self._sequencer = Sequencer(controller, self._tally)
-        self._echoes = Echoes(controller)
+            self.run_filter.inherit(previous.run_filter)
+        self.routes = build_routes(self._layout, self.run_filter.signals, self._counters)
+        self._rate_limit = RateLimit()
+        self._decoder = Decoder(controller, self.run_filter, self._counters)
+        self._sequencer = Sequencer(controller, self._counters)
+        self._on_change = OnChange(controller)
         self._counted = self._first_of_each_sensor()
-        self._beyond_in_a_row: Counter[int] = Counter()  # by gated channel
+        self._beyond_in_a_row: Counter[int] = Counter()  # by filtered channel
         self._now, self._channels_reached = -np.inf, 0
 
     @property
@@ -61,11 +64,11 @@ class Intake:
 
     @property
     def accepted(self) -> int:
-        return self._tally.accepted
+        return self._counters.accepted
 
     @property
     def rejected(self) -> Counter[str]:
-        return self._tally.rejected
+        return self._counters.rejected
 
     def receive(
         self, topic: str, payload: bytes, retained: bool, arrival: float, skew: float = 0.0
@@ -73,25 +76,25 @@ class Intake:
         """`arrival` is on the controller's clock, and `skew` makes Unix time of it."""
         self._now, self._decoder.skew, size = arrival, skew, len(payload)
         if (route := self.routes.get(topic)) is None:
-            self._tally.reject("unknown_topic", topic)
+            self._counters.reject("unknown_topic", topic)
         elif size > MOST_RECORDS and is_too_large(payload):
-            self._tally.reject("too_large", topic)
-        elif not self._ration.admits(topic, size, arrival):
-            self._tally.reject("shed", topic)
+            self._counters.reject("too_large", topic)
+        elif not self._rate_limit.admits(topic, size, arrival):
+            self._counters.reject("shed", topic)
         elif not retained:
             self._channels_reached += route.width
             self._decoder.read(route, parse(payload), arrival)
         elif not self._decoder.read_retained(route, parse(payload), arrival):
-            self._tally.reject("retained", topic)
+            self._counters.reject("retained", topic)
 
     def flush(self, now: float | None = None) -> None:
         """Call this before each evaluation, even with no backlog: some readings wait on time."""
         now = self._now if now is None else now
-        self.keeper.advance(now)
+        self.run_filter.advance(now)
         self._deliver()
         self._decoder.urgent, self._channels_reached = False, 0
-        if echoes := self._echoes.due(now):
-            self._sequencer.deliver(echoes)
+        if repeats := self._on_change.due(now):
+            self._sequencer.deliver(repeats)
 
     def _deliver(self) -> None:
         if not (pending := self._decoder.pending):
@@ -104,22 +107,22 @@ class Intake:
             channel, time, value, arrival = table[first : first + _AT_ONCE].T
             samples = Samples(channel.astype(np.int64), time, value, arrival)
             taken = self._sequencer.deliver(samples)
-            self._echoes.hear(select(samples, taken))
+            self._on_change.hear(select(samples, taken))
             counted = self._counted[samples.channel]
-            self._tally.accept(select(samples, taken & counted))
+            self._counters.accept(select(samples, taken & counted))
             refused = np.unique(samples.channel[~taken & counted], return_counts=True)
             for number, count in zip(*(part.tolist() for part in refused), strict=True):
                 self._reject("out_of_order", number, count)
 
-    def _leave_gate(self, reading: Held, cause: str | None) -> None:
+    def _on_filtered(self, reading: HeldReading, cause: str | None) -> None:
         if cause is None:
             self._decoder.pending += reading[:4]
             self._note_if_urgent(reading)
         elif self._counted[reading.channel]:
             self._reject(cause, reading.channel)
 
-    def _note_if_urgent(self, reading: Held) -> None:
-        """As the decoder does for readings that pass no gate."""
+    def _note_if_urgent(self, reading: HeldReading) -> None:
+        """As the decoder does for readings that pass no filter."""
         channel, limits = reading.channel, self._controller.limits
         block, unit, _ = self._layout.channel_keys[channel]
         if not (reading.value <= limits.low[channel] or reading.value >= limits.high[channel]):
@@ -131,15 +134,15 @@ class Intake:
     def _make_break(self, channels: Ints) -> None:
         self._deliver()
         self._sequencer.make_break(channels)
-        self._echoes.forget(channels)
+        self._on_change.forget(channels)
 
     def _reject(self, cause: str, channel: int, count: int = 1) -> None:
-        self._tally.reject(cause, "/".join(self._layout.channel_keys[channel]), channel, count)
+        self._counters.reject(cause, "/".join(self._layout.channel_keys[channel]), channel, count)
 
     def _first_of_each_sensor(self) -> Bools:
         """A shared reserve's reading goes to each of its blocks, and is counted once."""
         counted = np.zeros(len(self._layout.channels), dtype=bool)
-        for feed in (feed for route in self.routes.values() for feed in route.feeds):
-            for reading in {reading.path: reading for reading in reversed(feed.readings)}.values():
-                counted[list(reading.channels.values())] = True
+        for stream in (stream for route in self.routes.values() for stream in route.streams):
+            for field in {each.path: each for each in reversed(stream.parameters)}.values():
+                counted[list(field.channels.values())] = True
         return counted

@@ -1,7 +1,7 @@
-"""What arrives for a plant and how it is read: the daemon's own intake, with a fuller tally."""
+"""What arrives for a plant and how it is read: the daemon's own intake, with more counters."""
 
+import dataclasses
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any
@@ -10,27 +10,27 @@ from survd.control.controller import Controller
 from survd.control.state.messages import Samples
 from survd.plant.schema import Plant
 from survd.plant.topics import Topics
-from survd.telemetry.counters import Tally
+from survd.telemetry.counters import Counters
 from survd.telemetry.intake import Intake
 from survd.telemetry.parser import is_too_large, parse
-from survd.telemetry.routes import Reading
+from survd.telemetry.routes import ParameterField
 from survd.telemetry.telegraf import Point
 from survd.text.numbers import to_number
 from survd.text.unix_time import rfc3339
 
-_MOST_STRANGERS = 200
+_MOST_UNMATCHED = 200
 _SHOWN = 200  # characters of a payload or topic
 _MOST_PATHS = 200
 
 
-@dataclass
+@dataclasses.dataclass
 class _Traffic:
     messages: int = 0
     payload: bytes = b""
     arrival: float | None = None
     longest_gap: float | None = None
-    rejected: Counter[str] = field(default_factory=Counter)
-    time_problems: dict[str, None] = field(default_factory=dict)
+    rejected: Counter[str] = dataclasses.field(default_factory=Counter)
+    time_problems: dict[str, None] = dataclasses.field(default_factory=dict)
 
     def add(self, payload: bytes, arrival: float | None) -> None:
         if arrival is not None and self.arrival is not None:
@@ -38,7 +38,7 @@ class _Traffic:
         self.messages, self.payload, self.arrival = self.messages + 1, payload, arrival
 
 
-class _FullTally(Tally):
+class _DetailedCounters(Counters):
     def __init__(self) -> None:
         super().__init__()
         self.traffic: defaultdict[str, _Traffic] = defaultdict(_Traffic)
@@ -58,11 +58,11 @@ class _FullTally(Tally):
             count
         )
 
-    def doubt_time(self, problem: str, topic: str) -> None:
+    def note_time_problem(self, problem: str, topic: str) -> None:
         self.traffic[topic].time_problems[problem] = None
 
 
-class Survey:
+class LiveCheck:
     def __init__(self, plant: Plant) -> None:
         # A short look should show the readings, not spend its time on settling.
         blocks = {
@@ -77,9 +77,9 @@ class Survey:
             if block.running_when
         }
         plant = plant.model_copy(update={"blocks": plant.blocks | blocks})
-        self._controller, self._tally = Controller(plant), _FullTally()
-        self.intake = Intake(self._controller, tally=self._tally)
-        self._strangers: dict[str, _Traffic] = {}
+        self._controller, self._counters = Controller(plant), _DetailedCounters()
+        self.intake = Intake(self._controller, counters=self._counters)
+        self._unmatched: dict[str, _Traffic] = {}
         self._uncounted = 0
         topics = Topics(plant.name)
         self._own_root, self._telemetry_root = (
@@ -95,7 +95,7 @@ class Survey:
 
     def receive(self, topic: str, payload: bytes, retained: bool, arrival: float) -> None:
         if topic in self.intake.routes:
-            self._tally.traffic[topic].add(payload[: 2**16], None if retained else arrival)
+            self._counters.traffic[topic].add(payload[: 2**16], None if retained else arrival)
             self.intake.receive(topic, payload, retained, arrival)
             if self.intake.backlog > 20_000:
                 self.intake.flush()
@@ -104,25 +104,25 @@ class Survey:
         ):
             return
         elif (
-            topic[:_SHOWN] in self._strangers
-            or len(self._strangers) < _MOST_STRANGERS
+            topic[:_SHOWN] in self._unmatched
+            or len(self._unmatched) < _MOST_UNMATCHED
             or (
                 topic.startswith(self._telemetry_root)
-                and len(self._strangers) < 2 * _MOST_STRANGERS
+                and len(self._unmatched) < 2 * _MOST_UNMATCHED
             )
         ):
-            self._strangers.setdefault(topic[:_SHOWN], _Traffic()).add(payload[:_SHOWN], None)
+            self._unmatched.setdefault(topic[:_SHOWN], _Traffic()).add(payload[:_SHOWN], None)
         else:
             self._uncounted += 1
 
     def findings(self, now: float) -> dict[str, Any]:
         self.intake.flush(now)
-        routes, traffic = self.intake.routes, self._tally.traffic
-        sources: defaultdict[int, list[tuple[str, Reading]]] = defaultdict(list)
+        routes, traffic = self.intake.routes, self._counters.traffic
+        sources: defaultdict[int, list[tuple[str, ParameterField]]] = defaultdict(list)
         for topic, route in routes.items():
-            for reading in (reading for feed in route.feeds for reading in feed.readings):
-                unit = reading.unit or self._controller.roster.active[reading.block]
-                sources[reading.channels[unit]].append((topic, reading))
+            for field in (field for stream in route.streams for field in stream.parameters):
+                unit = field.unit or self._controller.roster.active[field.block]
+                sources[field.channels[unit]].append((topic, field))
         silent = [topic for topic in routes if not traffic[topic].messages][:200]
         by_case = {topic.casefold(): topic for topic in routes}
         return {
@@ -130,8 +130,12 @@ class Survey:
                 self._parameter(channel, sources[channel]) for channel in sorted(sources)
             ],
             "running": [
-                {"block": gate.block, "unit": gate.unit, "state": gate.phase.name.lower()}
-                for gate in dict.fromkeys(self.intake.keeper.gates.values())
+                {
+                    "block": signal.block,
+                    "unit": signal.unit,
+                    "state": signal.state.name.lower(),
+                }
+                for signal in dict.fromkeys(self.intake.run_filter.signals.values())
             ],
             "unmatched_topics": [
                 {
@@ -141,45 +145,48 @@ class Survey:
                     "resembles": by_case.get(topic.casefold())
                     or next(iter(get_close_matches(topic, silent, 1, 0.8)), None),
                 }
-                for topic, heard in self._strangers.items()
+                for topic, heard in self._unmatched.items()
             ],
             "other_unmatched_messages": self._uncounted,
         }
 
-    def _parameter(self, channel: int, sources: list[tuple[str, Reading]]) -> dict[str, Any]:
-        tally, (block, unit, name) = self._tally, self._controller.layout.channel_keys[channel]
-        topic, reading = max(sources, key=lambda source: tally.traffic[source[0]].messages)
-        traffic, counted = tally.traffic[topic], self._counted_as(channel, topic, reading)
-        time, value = tally.last.get(counted, (None, None))
-        rejected = traffic.rejected + tally.by_channel[channel] + Counter()
-        absent = traffic.messages and value is None and not tally.by_channel[channel]
+    def _parameter(self, channel: int, sources: list[tuple[str, ParameterField]]) -> dict[str, Any]:
+        counters, (block, unit, name) = (
+            self._counters,
+            self._controller.layout.channel_keys[channel],
+        )
+        topic, field = max(sources, key=lambda source: counters.traffic[source[0]].messages)
+        traffic, counted = counters.traffic[topic], self._counted_as(channel, topic, field)
+        time, value = counters.last.get(counted, (None, None))
+        rejected = traffic.rejected + counters.by_channel[channel] + Counter()
+        absent = traffic.messages and value is None and not counters.by_channel[channel]
         return {
             "block": block,
             "unit": unit,
             "parameter": name,
             "in_service": unit == self._controller.roster.active[block],
             "topic": topic,
-            "path": reading.path,
+            "path": field.path,
             "messages": traffic.messages,
             "longest_gap": traffic.longest_gap,
             "payload": _shown(traffic.payload) if traffic.messages else None,
-            "samples": tally.samples[counted],
+            "samples": counters.samples[counted],
             "value": value,
-            "measure": reading.parameter.unit,
-            "beyond_limit": value is not None and not reading.low < value < reading.high,
+            "measure": field.parameter.unit,
+            "beyond_limit": value is not None and not field.low < value < field.high,
             "time": time and rfc3339(time),
             "time_problems": list(traffic.time_problems),
             "rejected": dict(rejected),
             "paths_with_numbers": _numeric_paths(traffic.payload) if absent else [],
         }
 
-    def _counted_as(self, channel: int, topic: str, reading: Reading) -> int:
+    def _counted_as(self, channel: int, topic: str, field: ParameterField) -> int:
         """A shared reserve's samples are counted for the first of its blocks."""
-        feed = next(
-            f for f in self.intake.routes[topic].feeds if any(r is reading for r in f.readings)
+        stream = next(
+            f for f in self.intake.routes[topic].streams if any(r is field for r in f.parameters)
         )
-        first = next(other for other in feed.readings if other.path == reading.path)
-        if first is reading:
+        first = next(other for other in stream.parameters if other.path == field.path)
+        if first is field:
             return channel
         return first.channels[first.unit or self._controller.roster.active[first.block]]
 

@@ -7,7 +7,7 @@ BURST_SECONDS = 10
 _LEAST_COST = BYTES_PER_SECOND // MESSAGES_PER_SECOND
 
 
-class Ration:
+class RateLimit:
     """Costs are in bytes. Only the plant's own topics come here, so its memory is bounded."""
 
     def __init__(self) -> None:

@@ -17,14 +17,14 @@ _MOST_HELD = 100_000
 _TRUSTS_ORDER_FOR = 60.0  # seconds; after that an older time means that the clock was set back
 
 
-class Phase(Enum):
+class RunState(Enum):
     UNKNOWN = auto()
     STOPPED = auto()
     SETTLING = auto()
     RUNNING = auto()
 
 
-class Held(NamedTuple):
+class HeldReading(NamedTuple):
     channel: int
     time: float
     value: float
@@ -32,7 +32,7 @@ class Held(NamedTuple):
     same_clock: bool  # as the signal, because they come in the same messages
 
 
-class _Blanks:
+class _BlankedSpans:
     """Spans of time in which no reading counts."""
 
     def __init__(self) -> None:
@@ -60,15 +60,15 @@ class _Blanks:
         )
 
 
-class Gate:
+class RunSignal:
     """One running signal, of a unit or of a whole block, and the readings that wait on it."""
 
     def __init__(self, block: str, unit: str | None, condition: RunningWhen) -> None:
         self.block, self.unit, self.condition = block, unit, condition
-        self.phase = Phase.UNKNOWN
-        self.held: deque[Held] = deque()
+        self.state = RunState.UNKNOWN
+        self.held: deque[HeldReading] = deque()
         self.changed_at = math.nan  # when it stopped or will have settled, on the signal's clock
-        self._by_time, self._by_arrival = _Blanks(), _Blanks()
+        self._by_time, self._by_arrival = _BlankedSpans(), _BlankedSpans()
         self._signal_time = self._signal_arrival = -math.inf
         self._settles_by_arrival = math.inf
 
@@ -80,30 +80,30 @@ class Gate:
                 self._by_time.add(time - coast, math.nextafter(time + settle, math.inf))
             return False
         self._signal_time, self._signal_arrival = time, arrival
-        if not running and self.phase is not Phase.STOPPED:
-            if self.phase is not Phase.UNKNOWN:
+        if not running and self.state is not RunState.STOPPED:
+            if self.state is not RunState.UNKNOWN:
                 self._by_time.open(time - coast)
                 self._by_arrival.open(arrival - coast)
-            self.phase, self.changed_at = Phase.STOPPED, time
+            self.state, self.changed_at = RunState.STOPPED, time
             return True
-        if running and self.phase in (Phase.UNKNOWN, Phase.STOPPED):
+        if running and self.state in (RunState.UNKNOWN, RunState.STOPPED):
             self._by_time.close(time + settle)
             self._by_arrival.close(arrival + settle)
-            self.phase, self.changed_at = Phase.SETTLING, time + settle
+            self.state, self.changed_at = RunState.SETTLING, time + settle
             self._settles_by_arrival = arrival + settle
             return True
         return False
 
     def settle(self, now: float) -> bool:
         """True if the settling time has just ended, by the signal's clock or by ours."""
-        if self.phase is Phase.SETTLING and (
+        if self.state is RunState.SETTLING and (
             self._signal_time >= self.changed_at or now >= self._settles_by_arrival
         ):
-            self.phase = Phase.RUNNING
+            self.state = RunState.RUNNING
             return True
         return False
 
-    def release(self, now: float) -> Iterator[Held]:
+    def release(self, now: float) -> Iterator[HeldReading]:
         """The readings that have waited long enough, whether they count or not."""
         held, coast = self.held, self.condition.coast
         while held and (
@@ -113,7 +113,7 @@ class Gate:
         ):
             yield held.popleft()
 
-    def passes(self, reading: Held) -> bool:
+    def passes(self, reading: HeldReading) -> bool:
         return reading.time not in self._by_time and (
             reading.same_clock or reading.arrival not in self._by_arrival
         )

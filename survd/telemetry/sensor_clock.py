@@ -2,7 +2,7 @@
 
 from datetime import tzinfo
 
-from survd.telemetry.counters import Tally
+from survd.telemetry.counters import Counters
 from survd.text.dates import to_datetime
 from survd.text.numbers import LARGEST, to_number
 from survd.text.unix_time import units_per_second
@@ -14,12 +14,12 @@ _NUDGE = 1e-6
 
 
 class SensorClock:
-    __slots__ = ("_absorbed", "_lead", "_leapt", "_tally", "_topic", "_zone")
+    __slots__ = ("_absorbed", "_counters", "_lead", "_leapt", "_topic", "_zone")
 
-    def __init__(self, topic: str, zone: tzinfo | None, tally: Tally) -> None:
-        self._topic, self._zone, self._tally = topic, zone, tally
+    def __init__(self, topic: str, zone: tzinfo | None, counters: Counters) -> None:
+        self._topic, self._zone, self._counters = topic, zone, counters
         self._lead = 0.0  # of the last good time over its arrival
-        self._leapt = False  # whether the last time was doubted for a leap ahead
+        self._leapt = False  # whether the last time was refused for a leap ahead
         self._absorbed = 0.0  # the leaps that have lasted
 
     def read(self, written: object, arrival: float, skew: float) -> float:
@@ -32,7 +32,7 @@ class SensorClock:
             problem = time
         elif not time > _YEAR_2020:
             problem = "unset"
-        elif time - skew - arrival < self._absorbed + _LEAP or self._believes(
+        elif time - skew - arrival < self._absorbed + _LEAP or self._is_plausible(
             time - skew - arrival
         ):
             time -= skew + self._absorbed
@@ -40,12 +40,12 @@ class SensorClock:
             return time
         else:
             problem = "ahead"
-        self._tally.doubt_time(problem, self._topic)
+        self._counters.note_time_problem(problem, self._topic)
         # The arrival, on the device's own clock: a glitch must not overtake the samples after it.
         self._lead += _NUDGE
         return arrival + self._lead
 
-    def _believes(self, lead: float) -> bool:
+    def _is_plausible(self, lead: float) -> bool:
         """A clock may creep ahead. One leap is a glitch; if it lasts, it is taken off all times."""
         if lead >= _FURTHEST_AHEAD:
             return False

@@ -11,8 +11,8 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints
 from survd.control.controller import Controller
 from survd.control.state.messages import Samples
-from survd.telemetry.counters import Tally
-from survd.telemetry.duplicates import RECENT, Seen
+from survd.telemetry.counters import Counters
+from survd.telemetry.duplicates import RECENT, DuplicateIndex
 
 # The least evidence that a clock was set back: so many reports, over so long, all as late.
 _STEP_REPORTS, _STEP_SECONDS, _STEP_JITTER = 3, 5.0, 1.1
@@ -31,34 +31,34 @@ class _Lag(NamedTuple):
 class Sequencer:
     """Its rows are sensors. A sensor of the position has one row for all the block's units."""
 
-    def __init__(self, controller: Controller, tally: Tally) -> None:
-        self._controller, self._tally = controller, tally
+    def __init__(self, controller: Controller, counters: Counters) -> None:
+        self._controller, self._counters = controller, counters
         layout, blocks = controller.layout, controller.plant.blocks
         self._rows = np.arange(len(layout.channels))
         for (block, _, name), channel in layout.channels.items():
             if blocks[block].parameters[name].follows_service:
                 self._rows[channel] = layout.channels[block, blocks[block].units[0], name]
-        self._seen = Seen(len(self._rows))
+        self._index = DuplicateIndex(len(self._rows))
         self._shift = np.zeros(len(self._rows))  # makes up for clocks that were set back
         self._last_arrival = np.zeros(len(self._rows))
         self._lags: dict[int, _Lag] = {}
 
     def make_break(self, channels: Ints) -> None:
-        self._seen.make_break(self._rows[channels])
+        self._index.make_break(self._rows[channels])
 
     def deliver(self, samples: Samples) -> Bools:
         """Return which samples were new."""
-        seen, tracker = self._seen, self._controller.monitor.tracker
+        index, tracker = self._index, self._controller.monitor.tracker
         rows = self._rows[samples.channel]
-        seen.make_break(np.unique(rows[tracker.count[samples.channel] == 0]))  # a new life
+        index.make_break(np.unique(rows[tracker.count[samples.channel] == 0]))  # a new life
         order = np.lexsort((samples.time, rows))
         rows, (channel, time, value, arrival) = rows[order], select(samples, order)
         batch = Samples(channel, time := time + self._shift[rows], value, arrival)
 
         new = ~_repeats_within(rows, time, value)
-        if (doubtful := np.flatnonzero(new & (time <= seen.newest[rows]))).size:
-            new[doubtful] = ~seen.has(rows[doubtful], time[doubtful], value[doubtful])
-        late = new & (time < seen.newest[rows])
+        if (doubtful := np.flatnonzero(new & (time <= index.newest[rows]))).size:
+            new[doubtful] = ~index.has(rows[doubtful], time[doubtful], value[doubtful])
+        late = new & (time < index.newest[rows])
         timely = new & ~late
         taken = np.zeros(len(rows), dtype=bool)
         taken[timely] = self._observe(select(batch, timely))
@@ -72,35 +72,35 @@ class Sequencer:
         """For samples in order, and sorted."""
         if not len(samples.channel):
             return np.zeros(0, dtype=bool)
-        controller, seen, rows = self._controller, self._seen, self._rows[samples.channel]
+        controller, index, rows = self._controller, self._index, self._rows[samples.channel]
         taken = controller.observe(samples)
         if taken.any():
-            seen.append(rows[taken], samples.time[taken], samples.value[taken])
+            index.append(rows[taken], samples.time[taken], samples.value[taken])
             self._last_arrival[rows[taken]] = samples.arrival[taken]
         # A tracker that was restored from the store knows of samples that were never seen here.
         for channel in np.setdiff1d(samples.channel[~taken], samples.channel[taken]).tolist():
             idle = controller.roster.idle.get(controller.layout.channel_keys[channel][0], 0.0)
             row = self._rows[[channel]]
-            seen.newest[row] = np.fmax(
-                seen.newest[row], controller.monitor.tracker.newest[channel] + idle
+            index.newest[row] = np.fmax(
+                index.newest[row], controller.monitor.tracker.newest[channel] + idle
             )
-            seen.make_break(row)
+            index.make_break(row)
             self._last_arrival[row] = samples.arrival.max()
         return taken
 
     def _place_late(self, row: int, late: Samples) -> Bools:
-        seen, tracker = self._seen, self._controller.monitor.tracker
+        index, tracker = self._index, self._controller.monitor.tracker
         if step := self._step_back(row, late):
             where = "/".join(self._controller.layout.channel_keys[late.channel[-1]])
-            self._tally.note_clock_step(where, step)
+            self._counters.note_clock_step(where, step)
             self._shift[row] += step
             return self._observe(late._replace(time=late.time + step))
         channel = int(late.channel[-1])
-        if 0 < tracker.count[channel] == seen.count[row] <= RECENT:
+        if 0 < tracker.count[channel] == index.count[row] <= RECENT:
             return self._replay(row, channel, late)
 
         sides = list(
-            seen.insert(row, list(zip(late.time.tolist(), late.value.tolist(), strict=True)))
+            index.insert(row, list(zip(late.time.tolist(), late.value.tolist(), strict=True)))
         )
         taken = np.array([pair is not None for pair in sides])
         ends = np.array([pair for pair in sides if pair]).reshape(-1, 2)
@@ -110,28 +110,28 @@ class Sequencer:
         )
         if tame.any():
             tracker.add_late(
-                placed.channel[tame], seen.newest[row] - placed.time[tame], placed.value[tame]
+                placed.channel[tame], index.newest[row] - placed.time[tame], placed.value[tame]
             )
         return taken
 
     def _replay(self, row: int, channel: int, late: Samples) -> Bools:
         """A young life is all still at hand, so it is tracked again with the late samples in it."""
-        seen, rows = self._seen, np.array([row])
-        taken: Bools = (late.time > seen.floor[row]) & (late.channel == channel)
+        index, rows = self._index, np.array([row])
+        taken: Bools = (late.time > index.floor[row]) & (late.channel == channel)
         if taken.any():
-            old = np.array(seen.recent(row)).T
+            old = np.array(index.recent(row)).T
             time, value = np.concatenate([old, [late.time[taken], late.value[taken]]], axis=1)
             order = np.argsort(time, kind="stable")
             self._controller.monitor.tracker.reset(np.array([channel]))
-            seen.newest[row] = seen.floor[row]
-            seen.make_break(rows)
+            index.newest[row] = index.floor[row]
+            index.make_break(rows)
             arrival = np.full(len(time), self._last_arrival[row])
             self._observe(Samples(np.full(len(time), channel), time[order], value[order], arrival))
         return taken
 
     def _step_back(self, row: int, late: Samples) -> float:
         """How far the clock was set back, if it was: its late samples keep pace with real time."""
-        newest, time, arrival = self._seen.newest[row], late.time[-1], late.arrival.max()
+        newest, time, arrival = self._index.newest[row], late.time[-1], late.arrival.max()
         lag, lateness = self._lags.get(row), arrival - time
         if (
             lag is None

@@ -4,7 +4,9 @@ import tracemalloc
 import pytest
 
 from survd.services.mqtt.commands import decode_acknowledgement
-from survd.telemetry import Intake, rate_limit, value_at
+from survd.telemetry import rate_limit
+from survd.telemetry.intake import Intake
+from survd.telemetry.parser import value_at
 from tests.support import Bench, block
 from tests.telemetry.wire import NOW, TOPIC, Wire
 

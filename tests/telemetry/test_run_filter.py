@@ -2,7 +2,7 @@
 
 import pytest
 
-from survd.telemetry import Intake
+from survd.telemetry.intake import Intake
 from tests.support import block, plant
 from tests.telemetry.wire import NOW, TOPIC, Wire
 

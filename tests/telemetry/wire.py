@@ -3,7 +3,7 @@
 import json
 
 from survd.control.controller import Controller
-from survd.telemetry import Intake
+from survd.telemetry.intake import Intake
 from tests.support import Bench
 
 NOW = 1_766_200_000.0  # 2025-12-20T03:06:40Z

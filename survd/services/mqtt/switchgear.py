@@ -11,7 +11,7 @@ from survd.plant.schema import Plant
 from survd.plant.topics import Topics
 from survd.services.mqtt.commands import decode_acknowledgement, encode_command
 from survd.services.mqtt.link import Message
-from survd.telemetry import value_at
+from survd.telemetry.parser import value_at
 
 log = logging.getLogger(__name__)
 
