@@ -86,7 +86,7 @@ def test_payloads(settings):
             if number % 100 == 99:
                 wire.second()
     json.dumps(wire.report, allow_nan=False)
-    assert wire.intake.accepted > 10 < wire.intake.rejected.total()
+    assert wire.intake.counters.accepted > 10 < wire.intake.counters.rejected.total()
 
 
 def test_line_protocol_reads_back_what_the_official_client_writes():

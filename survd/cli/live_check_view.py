@@ -1,6 +1,7 @@
 """`survd check --live`: listen, and print what arrived for each parameter."""
 
 import asyncio
+import logging
 import sys
 import time
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ _UNMATCHED_SHOWN = 20
 
 
 def check_live(file: PlantFile, seconds: float) -> dict[str, Any]:
-    check = LiveCheck(file.plant)
+    check = LiveCheck(file.plant, logging.getLogger(__name__))
 
     def receive(topic: str, payload: bytes, retained: bool) -> None:
         check.receive(topic, payload, retained, time.time())

@@ -1,5 +1,6 @@
 """Messages from the broker, held for the controller until the next cycle."""
 
+import logging
 from collections.abc import Callable
 
 from survd.control.controller import Controller
@@ -8,20 +9,24 @@ from survd.control.state.messages import Acknowledgement, Command
 from survd.daemon.clock import Clock
 from survd.plant.topics import Topics
 from survd.services.mqtt.switchgear import Switchgear
+from survd.telemetry.counters import Counters
 from survd.telemetry.intake import Intake
+
+log = logging.getLogger(__name__)
 
 
 class Inbox:
     def __init__(self, controller: Controller, clock: Clock, hurry: Callable[[], None]) -> None:
         """`hurry` asks for a cycle ahead of the tick."""
         self._controller, self._clock, self._hurry = controller, clock, hurry
-        self._intake, self._skew = Intake(controller), clock.skew()
+        self._counters = Counters(log)
+        self._intake, self._skew = Intake(controller, self._counters), clock.skew()
         self.switchgear = Switchgear(controller.plant)
         self._acks: dict[tuple[str, str, bool], Acknowledgement] = {}
         self._last_answers: dict[str, Acknowledgement] = {}
 
     def reconfigure(self) -> None:
-        self._intake = Intake(self._controller, self._intake)
+        self._intake = Intake(self._controller, self._counters, self._intake)
         self.switchgear = Switchgear(self._controller.plant)
 
     @property
@@ -31,9 +36,9 @@ class Inbox:
         return dict.fromkeys([own("#"), *foreign], 1)
 
     def counts(self) -> Document:
-        rejected = self._intake.rejected
+        rejected = self._counters.rejected
         return {
-            "accepted": self._intake.accepted,
+            "accepted": self._counters.accepted,
             "rejected": rejected.total(),
             "rejected_by_cause": dict(rejected),
         }

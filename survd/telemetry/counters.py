@@ -1,12 +1,10 @@
 """What became of the telemetry: counts by cause, and one log line for each cause."""
 
-import logging
 from collections import Counter
+from typing import Protocol
 
 from survd.control.state.messages import Samples
 from survd.telemetry.parser import LARGEST_PAYLOAD, MOST_RECORDS, MOST_VALUES
-
-log = logging.getLogger(__name__)
 
 CAUSES = {
     "unknown_topic": "no unit or parameter of the plant has this topic",
@@ -34,8 +32,17 @@ TIME_PROBLEMS = {
 }
 
 
+class Log(Protocol):
+    """What the counters need of their driver's logger."""
+
+    def info(self, message: str, /, *arguments: object) -> None: ...
+
+    def warning(self, message: str, /, *arguments: object) -> None: ...
+
+
 class Counters:
-    def __init__(self) -> None:
+    def __init__(self, log: Log) -> None:
+        self._log = log
         self.accepted = 0
         self.rejected: Counter[str] = Counter()
         self._warned: set[str] = set()
@@ -46,20 +53,20 @@ class Counters:
     def reject(self, cause: str, where: str, channel: int | None = None, count: int = 1) -> None:
         """`where` is a topic or a channel's name. `channel` is None for a whole message."""
         if cause not in self.rejected:
-            level = logging.INFO if cause == "stopped" else logging.WARNING
-            log.log(
-                level, "ignored %.200r: %s (more like it are only counted)", where, CAUSES[cause]
-            )
+            say = self._log.info if cause == "stopped" else self._log.warning
+            say("ignored %.200r: %s (more like it are only counted)", where, CAUSES[cause])
         self.rejected[cause] += count
 
     def note_time_problem(self, problem: str, topic: str) -> None:
         if problem not in self._warned:
             self._warned.add(problem)
-            log.warning(
+            self._log.warning(
                 "%r has %s. Such samples are timed by their arrival", topic, TIME_PROBLEMS[problem]
             )
 
     def note_clock_step(self, where: str, seconds: float) -> None:
         if "step" not in self._warned:
             self._warned.add("step")
-            log.warning("the clock of %r went back by %.0f s; its samples carry on", where, seconds)
+            self._log.warning(
+                "the clock of %r went back by %.0f s; its samples carry on", where, seconds
+            )

@@ -26,19 +26,19 @@ class Intake:
     def __init__(
         self,
         controller: Controller,
+        counters: Counters,
         previous: "Intake | None" = None,
-        counters: Counters | None = None,
     ) -> None:
         """`previous` is the intake from before a reload, flushed."""
         self._controller, self._layout = controller, controller.layout
-        self._counters: Counters = counters or (previous._counters if previous else Counters())
+        self.counters = counters
         self.run_filter = RunFilter(controller, self._on_filtered, self._make_break)
         if previous:
             self.run_filter.inherit(previous.run_filter)
-        self.routes = build_routes(self._layout, self.run_filter.signals, self._counters)
+        self.routes = build_routes(self._layout, self.run_filter.signals, self.counters)
         self._rate_limit = RateLimit()
-        self._decoder = Decoder(controller, self.run_filter, self._counters)
-        self._sequencer = Sequencer(controller, self._counters)
+        self._decoder = Decoder(controller, self.run_filter, self.counters)
+        self._sequencer = Sequencer(controller, self.counters)
         self._on_change = OnChange(controller)
         self._counted = self._first_of_each_sensor()
         self._beyond_in_a_row: Counter[int] = Counter()  # by filtered channel
@@ -62,30 +62,22 @@ class Intake:
         """Whether one of them is of a unit in service, and newly beyond a limit."""
         return self._decoder.urgent
 
-    @property
-    def accepted(self) -> int:
-        return self._counters.accepted
-
-    @property
-    def rejected(self) -> Counter[str]:
-        return self._counters.rejected
-
     def receive(
         self, topic: str, payload: bytes, retained: bool, arrival: float, skew: float = 0.0
     ) -> None:
         """`arrival` is on the controller's clock, and `skew` makes Unix time of it."""
         self._now, self._decoder.skew, size = arrival, skew, len(payload)
         if (route := self.routes.get(topic)) is None:
-            self._counters.reject("unknown_topic", topic)
+            self.counters.reject("unknown_topic", topic)
         elif size > MOST_RECORDS and is_too_large(payload):
-            self._counters.reject("too_large", topic)
+            self.counters.reject("too_large", topic)
         elif not self._rate_limit.admits(topic, size, arrival):
-            self._counters.reject("shed", topic)
+            self.counters.reject("shed", topic)
         elif not retained:
             self._channels_reached += route.width
             self._decoder.read(route, parse(payload), arrival)
         elif not self._decoder.read_retained(route, parse(payload), arrival):
-            self._counters.reject("retained", topic)
+            self.counters.reject("retained", topic)
 
     def flush(self, now: float | None = None) -> None:
         """Call this before each evaluation, even with no backlog: some readings wait on time."""
@@ -109,7 +101,7 @@ class Intake:
             taken = self._sequencer.deliver(samples)
             self._on_change.hear(select(samples, taken))
             counted = self._counted[samples.channel]
-            self._counters.accept(select(samples, taken & counted))
+            self.counters.accept(select(samples, taken & counted))
             refused = np.unique(samples.channel[~taken & counted], return_counts=True)
             for number, count in zip(*(part.tolist() for part in refused), strict=True):
                 self._reject("out_of_order", number, count)
@@ -137,7 +129,7 @@ class Intake:
         self._on_change.forget(channels)
 
     def _reject(self, cause: str, channel: int, count: int = 1) -> None:
-        self._counters.reject(cause, "/".join(self._layout.channel_keys[channel]), channel, count)
+        self.counters.reject(cause, "/".join(self._layout.channel_keys[channel]), channel, count)
 
     def _first_of_each_sensor(self) -> Bools:
         """A shared reserve's reading goes to each of its blocks, and is counted once."""

@@ -10,7 +10,7 @@ from survd.control.controller import Controller
 from survd.control.state.messages import Samples
 from survd.plant.schema import Plant
 from survd.plant.topics import Topics
-from survd.telemetry.counters import Counters
+from survd.telemetry.counters import Counters, Log
 from survd.telemetry.intake import Intake
 from survd.telemetry.parser import is_too_large, parse
 from survd.telemetry.routes import ParameterField
@@ -39,8 +39,8 @@ class _Traffic:
 
 
 class _DetailedCounters(Counters):
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, log: Log) -> None:
+        super().__init__(log)
         self.traffic: defaultdict[str, _Traffic] = defaultdict(_Traffic)
         self.samples: Counter[int] = Counter()
         self.last: dict[int, tuple[float, float]] = {}  # time and value
@@ -63,7 +63,7 @@ class _DetailedCounters(Counters):
 
 
 class LiveCheck:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, log: Log) -> None:
         # A short look should show the readings, not spend its time on settling.
         blocks = {
             name: block.model_copy(
@@ -77,8 +77,8 @@ class LiveCheck:
             if block.running_when
         }
         plant = plant.model_copy(update={"blocks": plant.blocks | blocks})
-        self._controller, self._counters = Controller(plant), _DetailedCounters()
-        self.intake = Intake(self._controller, counters=self._counters)
+        self._controller, self._counters = Controller(plant), _DetailedCounters(log)
+        self.intake = Intake(self._controller, self._counters)
         self._unmatched: dict[str, _Traffic] = {}
         self._uncounted = 0
         topics = Topics(plant.name)

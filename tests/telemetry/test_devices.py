@@ -68,5 +68,5 @@ def test_the_example_reads_its_device(device):
     means = {(block, name): wire.parameter(name, block)["mean"] for block, name in MEANS[device]}
     assert means == pytest.approx(MEANS[device])
     assert all(wire.status(block)["reserves"] == 1 for block in plant.blocks)
-    assert set(wire.intake.rejected) <= {"stopped", "invalid"}
+    assert set(wire.intake.counters.rejected) <= {"stopped", "invalid"}
     assert (list(find_warnings(plant)), [event for event in wire.events if event.alarm]) == ([], [])

@@ -5,15 +5,14 @@ import pytest
 
 from survd.services.mqtt.commands import decode_acknowledgement
 from survd.telemetry import rate_limit
-from survd.telemetry.intake import Intake
 from survd.telemetry.parser import value_at
 from tests.support import Bench, block
-from tests.telemetry.wire import NOW, TOPIC, Wire
+from tests.telemetry.wire import NOW, TOPIC, Wire, new_intake
 
 
 def receive(*messages, blocks=(), retained=False):
     bench = Bench(*blocks, now=NOW - 1)
-    intake = Intake(bench.controller)
+    intake = new_intake(bench.controller)
     for topic, payload in messages:
         raw = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
         intake.receive(topic, raw, retained, NOW)
@@ -65,8 +64,8 @@ def receive(*messages, blocks=(), retained=False):
 def test_ways_to_say_20(settings, topic, payload):
     bench, intake = receive((topic, payload), blocks=[block(parameter=settings)])
     assert bench.status()["parameters"]["x"]["mean"] == 20
-    assert intake.accepted == 1
-    assert set(intake.rejected) <= ({"no_value"} if "match" in settings else set())
+    assert intake.counters.accepted == 1
+    assert set(intake.counters.rejected) <= ({"no_value"} if "match" in settings else set())
 
 
 @pytest.mark.parametrize(
@@ -103,7 +102,11 @@ def test_ways_to_say_20(settings, topic, payload):
 )
 def test_junk_is_counted_by_cause_and_logged_once(topic, payload, cause, caplog):
     _, intake = receive(*[(topic, payload)] * 3)
-    assert (intake.accepted, intake.rejected, len(caplog.records)) == (0, {cause: 3}, 1)
+    assert (intake.counters.accepted, intake.counters.rejected, len(caplog.records)) == (
+        0,
+        {cause: 3},
+        1,
+    )
 
 
 def test_a_retained_reading_is_not_taken():
@@ -124,12 +127,12 @@ def test_a_retained_reading_is_not_taken():
 )
 def test_a_time_is_used_only_if_it_is_plausible(time, age):
     bench, intake = receive((TOPIC, {"time": time, "x": 1}), (TOPIC, {"x": 2}))
-    assert (bench.status()["age"], intake.accepted) == (pytest.approx(age, abs=1e-3), 2)
+    assert (bench.status()["age"], intake.counters.accepted) == (pytest.approx(age, abs=1e-3), 2)
 
 
 def test_a_message_that_comes_twice_counts_once():
     _, intake = receive(*[(TOPIC, {"time": NOW, "x": 1})] * 2)
-    assert (intake.accepted, intake.rejected) == (1, {"out_of_order": 1})
+    assert (intake.counters.accepted, intake.counters.rejected) == (1, {"out_of_order": 1})
 
 
 def test_untimed_records_of_one_batch_are_all_taken():
@@ -140,7 +143,7 @@ def test_a_shared_reserves_reading_reaches_both_blocks_and_counts_once():
     blocks = [block("one", ["p", "a"]), block("two", ["q", "a"])]
     bench, intake = receive((TOPIC, [{"x": 95}] * 5), blocks=blocks)
     assert [bench.status(name)["units"]["a"] for name in ("one", "two")] == ["worn", "worn"]
-    assert intake.accepted == 5
+    assert intake.counters.accepted == 5
 
 
 def test_a_sensor_of_the_position_follows_the_unit_in_service():
@@ -196,7 +199,10 @@ def test_a_missing_key_costs_only_its_own_parameter():
     wire = Wire(block() + "parameters.y = { high = 9 }\n")
     wire.second({"x": 20, "y": 1}, {"x": 22}, {"x": 21, "y": None})
     assert (wire.parameter()["mean"], wire.parameter("y")["mean"]) == (21, 1)
-    assert (wire.intake.accepted, wire.intake.rejected) == (4, {"not_a_number": 1})
+    assert (wire.intake.counters.accepted, wire.intake.counters.rejected) == (
+        4,
+        {"not_a_number": 1},
+    )
 
 
 def test_a_probes_error_codes_never_cause_a_switch():
@@ -205,7 +211,7 @@ def test_a_probes_error_codes_never_cause_a_switch():
     for sent in [40_000] * 5 + [85_000] * 10 + [-127_000, 127_000] * 5:
         wire.second({"x": sent})
     assert (wire.commands, wire.parameter()["mean"]) == ([], 40)
-    assert wire.intake.rejected == {"invalid": 10, "out_of_range": 10}
+    assert wire.intake.counters.rejected == {"invalid": 10, "out_of_range": 10}
 
 
 def test_two_series_on_one_topic_are_not_mixed():
@@ -213,14 +219,14 @@ def test_two_series_on_one_topic_are_not_mixed():
     for _ in range(5):
         time = int(wire.now) * 10**9
         wire.second(b"m,probe=in x=20 %d" % time, b"m,probe=out x=150 %d" % time)
-    assert (wire.parameter()["mean"], wire.intake.rejected) == (20, {"mixed_series": 9})
+    assert (wire.parameter()["mean"], wire.intake.counters.rejected) == (20, {"mixed_series": 9})
 
 
 def test_a_series_may_be_renamed():
     wire = Wire()
     for host in (b"old", b"old", b"new", b"new"):
         wire.second(b"m,host=%s x=20" % host)
-    assert wire.intake.accepted == 4
+    assert wire.intake.counters.accepted == 4
 
 
 ON_CHANGE = block(parameter="nominal = 0, high = 100, min_interval = '5s', max_interval = '10min'")
@@ -252,7 +258,7 @@ def test_its_one_reading_beyond_the_limit_is_a_failure_once_it_has_stood(before)
     assert wire.commands == []
     wire.wait(17)
     assert [command.reason for command in wire.commands] == ["failure"]
-    assert wire.intake.accepted == len(before) + 1
+    assert wire.intake.counters.accepted == len(before) + 1
 
 
 def test_its_wild_reading_is_not_if_it_is_taken_back_in_time():
@@ -284,7 +290,7 @@ def test_a_flood_is_shed_and_a_quiet_topic_loses_nothing(monkeypatch):
         wire.second({"x": 20})
     taken = wire.controller.monitor.tracker.count
     assert taken[0] == 20
-    assert wire.intake.rejected["shed"] > 1500
+    assert wire.intake.counters.rejected["shed"] > 1500
 
 
 def test_unknown_topics_allocate_nothing():
@@ -295,7 +301,7 @@ def test_unknown_topics_allocate_nothing():
         intake.receive(f"survd/test/telemetry/{number}", b'{"x": 1}', False, NOW)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert (intake.rejected, held < 5000) == ({"unknown_topic": 5001}, True)
+    assert (intake.counters.rejected, held < 5000) == ({"unknown_topic": 5001}, True)
 
 
 @pytest.mark.parametrize(

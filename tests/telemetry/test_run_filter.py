@@ -97,7 +97,7 @@ def test_until_the_signal_is_known_readings_are_no_failure_and_no_sign_of_life()
     wire = pump("topic = 'stat/POWER'")
     for _ in range(30):
         wire.second({"x": 0})
-    assert (wire.commands, wire.count("stale"), set(wire.intake.rejected)) == (
+    assert (wire.commands, wire.count("stale"), set(wire.intake.counters.rejected)) == (
         [],
         1,
         {"running_unknown"},
@@ -110,7 +110,7 @@ def test_a_retained_signal_counts_only_on_a_topic_with_no_readings(condition, ta
     wire.send(b"ON", "stat/POWER", retained=True)
     wire.send({"running": True, "x": 50}, TOPIC, retained=True)
     wire.second({"x": 50})
-    assert wire.intake.accepted == taken
+    assert wire.intake.counters.accepted == taken
 
 
 def test_a_reserve_that_is_switched_off_stays_fit_and_settles_when_it_takes_over():
@@ -134,9 +134,9 @@ def test_a_reload_keeps_what_the_signal_last_said():
     wire = pump("topic = 'stat/POWER', settle = 0, coast = 0")
     wire.second(b"ON", topic="stat/POWER")
     wire.second({"x": 50})
-    wire.intake = Intake(wire.controller, wire.intake)
+    wire.intake = Intake(wire.controller, wire.intake.counters, wire.intake)
     wire.second({"x": 50})
-    assert (wire.intake.accepted, wire.intake.rejected) == (2, {})
+    assert (wire.intake.counters.accepted, wire.intake.counters.rejected) == (2, {})
 
 
 def test_a_unit_that_a_reload_adds_shares_what_its_blocks_signal_last_said():
@@ -144,9 +144,9 @@ def test_a_unit_that_a_reload_adds_shares_what_its_blocks_signal_last_said():
     wire = Wire(block(settings=settings, parameter=PRESSURE))
     wire.second(b"ON", topic="stat/POWER")
     wire.controller.configure(plant(block("pump", "abc", settings, PRESSURE)), {})
-    wire.intake = Intake(wire.controller, wire.intake)
+    wire.intake = Intake(wire.controller, wire.intake.counters, wire.intake)
     wire.second({"x": 50}, topic="survd/test/telemetry/c")
-    assert (wire.intake.accepted, wire.intake.rejected) == (1, {})
+    assert (wire.intake.counters.accepted, wire.intake.counters.rejected) == (1, {})
 
 
 def test_a_long_coast_raises_no_stale_alarm_at_a_start():
@@ -171,7 +171,7 @@ def test_a_block_that_was_stopped_runs_again_when_its_condition_is_removed():
     stopped.second({"running": False})
     wire = Wire(block(parameter=PRESSURE), roster=stopped.controller.roster)
     wire.second({"x": 50})
-    assert wire.intake.accepted == 1
+    assert wire.intake.counters.accepted == 1
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def clean():
 
 
 def assert_like(wire, clean, accepted=COUNT):
-    assert wire.intake.accepted == accepted
+    assert wire.intake.counters.accepted == accepted
     assert wire.parameter()["mean"] == pytest.approx(clean.parameter()["mean"], abs=0.2)
     assert wire.status()["age"] == pytest.approx(COUNT, abs=1.1)
     assert wire.status()["ta"] == pytest.approx(400, rel=0.03)  # 100 at a quarter a second
@@ -42,7 +42,7 @@ def profile_size(wire):
 def test_repeats_count_once(clean):
     wire = play([record(n), record(max(n - 3, 0)), record(n), record(n // 2)] for n in range(COUNT))
     assert_like(wire, clean)
-    assert wire.intake.rejected == {"out_of_order": 3 * COUNT}
+    assert wire.intake.counters.rejected == {"out_of_order": 3 * COUNT}
 
 
 def test_samples_that_swap_across_ticks_all_count(clean):
@@ -58,7 +58,7 @@ def test_random_delays_and_repeats(clean, seed):
         for delay in random.integers(0, 15, random.integers(1, 4)):
             seconds[min(number + delay, COUNT - 1)].append(record(number))
     wire = play(seconds)
-    assert wire.intake.accepted == COUNT
+    assert wire.intake.counters.accepted == COUNT
     assert wire.status()["ta"] == pytest.approx(clean.status()["ta"], rel=0.02)
 
 
@@ -103,8 +103,8 @@ def test_a_clock_that_is_ahead_adds_no_age(clean, ahead):
 @pytest.mark.parametrize("step", [-3600, -45])
 def test_a_clock_that_is_set_back_costs_five_seconds(clean, step):
     wire = play([record(number, step * (number >= 60))] for number in range(COUNT))
-    assert wire.intake.accepted >= COUNT - 5
-    assert_like(wire, clean, wire.intake.accepted)
+    assert wire.intake.counters.accepted >= COUNT - 5
+    assert_like(wire, clean, wire.intake.counters.accepted)
 
 
 def test_bare_times_run_on_through_the_end_of_summer_time():
@@ -130,5 +130,5 @@ def test_a_tracker_that_is_ahead_after_a_restart_is_caught_up_with():
     wire.intake = type(wire.intake)(wire.controller)
     for _ in range(20):
         wire.second({"time": wire.now, "x": 2}, topic=TOPIC)
-    assert wire.intake.accepted >= 14
+    assert wire.intake.counters.accepted >= 14
     assert wire.parameter()["mean"] == pytest.approx(2)
