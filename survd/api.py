@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from survd.errors import InputError
-from survd.files.designs.load import load_models
+from survd.files.designs.load import load_designs
 from survd.plant.quantities import parse_positive_duration
 from survd.reliability import analysis
 from survd.reliability.model.checks import validate
@@ -78,7 +78,7 @@ def _load(source: Source) -> Model:
     if isinstance(source, Mapping):
         return from_file(validate(source, "the model"), "the model")
     files = [source] if isinstance(source, str | PathLike) else source
-    if len(models := load_models([Path(file) for file in files])) != 1:
+    if len(models := load_designs([Path(file) for file in files])) != 1:
         raise InputError(f"these files hold {len(models)} models; pass one model at a time")
     return models[0]
 

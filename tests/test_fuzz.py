@@ -14,10 +14,10 @@ from influxdb_client import Point
 
 from survd.cli.life_view import document
 from survd.errors import InputError
-from survd.files.history import Reading, read_history
+from survd.files.history import ReadOptions, read_history
 from survd.files.lifetimes import read_lifetimes
 from survd.files.plant import load_plant
-from survd.files.tables import Spelling
+from survd.files.tables import Dialect
 from survd.reliability.life import analyze_life
 from survd.telemetry.parser import parse
 from tests.files.test_history import workbook
@@ -118,7 +118,7 @@ def test_history(tmp_path):
     for number, data in enumerate([*mangled(seeds, 700), *books]):
         path.write_bytes(data)
         with showing(data):
-            flags = Reading(raw=number % 3 == 0, replaced=["30"] * (number % 11 == 0))
+            flags = ReadOptions(raw=number % 3 == 0, replaced=["30"] * (number % 11 == 0))
             for life in read_history(path, plants[number % 2], flags):
                 assert np.isfinite(life.times).all()
                 assert (np.diff(life.times) >= 0).all()
@@ -139,7 +139,7 @@ def test_lifetimes(tmp_path):
     for number, data in enumerate(mangled(seeds, 400)):
         path.write_bytes(data)
         with showing(data):
-            lives, unit = read_lifetimes(path, Spelling(), until="2026-06-01")
+            lives, unit = read_lifetimes(path, Dialect(), until="2026-06-01")
             read += 1
             if number % 8 == 0:
                 json.dumps(document(analyze_life(lives), unit), allow_nan=False)

@@ -40,7 +40,7 @@ def life(
 
     check_plot(plot, file)
     where = pairs("--where", options.where)
-    read = read_lifetimes(file, options.spelling(), options.columns(), where, until)
+    read = read_lifetimes(file, options.dialect(), options.columns(), where, until)
     try:
         analysis = analyze_life(_with_survivors(read, units, until), confidence)
     except ValueError as error:

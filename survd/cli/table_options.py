@@ -12,7 +12,7 @@ from survd.cli.option_groups import OptionGroup
 from survd.errors import InputError
 
 if TYPE_CHECKING:
-    from survd.files.tables import Spelling
+    from survd.files.tables import Dialect
 
 PANEL = "Reading the file"
 
@@ -48,8 +48,8 @@ class TableOptions(OptionGroup):
     ] = None
     sheet: Annotated[list[str] | None, option("NAME", "A workbook's sheet; repeatable.")] = None
 
-    def spelling(self) -> "Spelling":
-        from survd.files.tables import Spelling
+    def dialect(self) -> "Dialect":
+        from survd.files.tables import Dialect
         from survd.files.tables.measures import seconds_in
         from survd.files.tables.time_column import SERIAL
         from survd.plant.fields import zone
@@ -58,7 +58,7 @@ class TableOptions(OptionGroup):
             raise InputError(
                 f"--time-unit: {self.time_unit!r} is not ns, us, ms, s, min, h, d, y or {SERIAL}"
             )
-        return Spelling(
+        return Dialect(
             encoding=self.encoding and parse_option("--encoding", self.encoding, _code_page),
             sheets=self.sheet or (),
             decimal=self.decimal and ("." if self.decimal == "point" else ","),

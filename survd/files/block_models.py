@@ -10,7 +10,7 @@ from survd.plant.schema import Block, Plant
 from survd.prognosis.learned.model import Model
 
 
-def load_models(plant: Plant, locate: Callable[[str], Path], source: str) -> dict[str, Model]:
+def load_block_models(plant: Plant, locate: Callable[[str], Path], source: str) -> dict[str, Model]:
     """Blocks that name the same file share one model. `source` names the plant file in errors."""
     by_file: dict[str, Model] = {}
     models, faults = {}, []

@@ -91,7 +91,7 @@ def _read_legacy(path: Path, data: bytes, first_stray: int) -> str:
     encoding = legacy_encoding(meant[-2 * _CHUNK :])
     if not meant.isascii():
         line = next(n for n, text in enumerate(meant.split(b"\n"), 1) if not text.isascii())
-        if encoding.doubt == "unknown":
+        if encoding.uncertainty == "unknown":
             raise InputError(f"{path}, line {line}: this is not UTF-8 text; save it as UTF-8")
         log.warning(
             "warning: %s is not UTF-8, and was read as %s; if names look wrong, save it as UTF-8",

@@ -81,7 +81,7 @@ class _Calibration(_Part):
     strangest: list[Number]
 
 
-class ModelFile(_Part):
+class LearnedModelFile(_Part):
     format: str = _FORMAT
     version: int = _VERSION
     learned_from: Provenance
@@ -144,7 +144,7 @@ class ModelFile(_Part):
         return self
 
 
-def read_model(path: Path) -> ModelFile:
+def read_model(path: Path) -> LearnedModelFile:
     again = "run `survd fit` again, or restore the file"
     try:
         document = json.loads(read_text(path))
@@ -158,7 +158,7 @@ def read_model(path: Path) -> ModelFile:
             "upgrade survd, or run `survd fit` again"
         )
     try:
-        return ModelFile.model_validate(document)
+        return LearnedModelFile.model_validate(document)
     except ValidationError as invalid:
         error = invalid.errors()[0]
         place = ".".join(map(str, error["loc"]))
@@ -166,7 +166,7 @@ def read_model(path: Path) -> ModelFile:
         raise InputError(f"{path} is damaged ({cause}); {again}") from None
 
 
-def write_model(path: Path, file: ModelFile) -> None:
+def write_model(path: Path, file: LearnedModelFile) -> None:
     """A line per part, with what people may want to read first."""
     parts = (
         f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}"

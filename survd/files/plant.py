@@ -45,9 +45,9 @@ class PlantFile:
     @cached_property
     def models(self) -> "Models":
         """The learned model of each block that names one. They are read on first use."""
-        from survd.files.block_models import load_models
+        from survd.files.block_models import load_block_models
 
-        return load_models(self.plant, self.path, self.source)
+        return load_block_models(self.plant, self.path, self.source)
 
     def state_path(self, suffix: str) -> Path:
         return self.state_folder / f"{self.plant.name}.{suffix}"

@@ -26,11 +26,11 @@ _RUSSIAN_WORD = re.compile(
 
 class Encoding(NamedTuple):
     name: str
-    doubt: str = ""  # "guessed", or "unknown" if text beyond ASCII is surely garbled
+    uncertainty: str = ""  # "guessed", or "unknown" if text beyond ASCII is surely garbled
 
     @property
     def errors(self) -> str:
-        return STRAYS if self.name == "utf-8-sig" or self.doubt else "strict"
+        return STRAYS if self.name == "utf-8-sig" or self.uncertainty else "strict"
 
 
 def _read_stray(error: UnicodeError) -> tuple[str, int]:

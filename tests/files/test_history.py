@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from survd.errors import InputError
-from survd.files.history import Reading, read_history
-from survd.files.tables import Spelling
+from survd.files.history import ReadOptions, read_history
+from survd.files.tables import Dialect
 from tests.support import block, plant
 
 CLEAN = "time,unit,x\n0,a,1.5\n60,a,2.5\n"
@@ -23,9 +23,9 @@ def read(tmp_path):
     def read(content, of=None, **flags):
         path = tmp_path / "history.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        spelling = {name: flags.pop(name) for name in vars(Spelling()) if name in flags}
-        reading = Reading(Spelling(**spelling, warn=read.warnings.append), **flags)
-        return read_history(path, of or plant(), reading)
+        dialect = {name: flags.pop(name) for name in vars(Dialect()) if name in flags}
+        options = ReadOptions(Dialect(**dialect, warn=read.warnings.append), **flags)
+        return read_history(path, of or plant(), options)
 
     read.warnings = []
     return read

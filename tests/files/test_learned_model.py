@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from survd.errors import InputError
-from survd.files.learned_model import ModelFile, read_model, write_model
+from survd.files.learned_model import LearnedModelFile, read_model, write_model
 from survd.files.plant import load_plant
 from survd.study.backtest import backtest
 from survd.study.lives import Life
@@ -42,7 +42,7 @@ def test_a_model_of_format_1_forecasts_as_it_did_when_it_was_written(tmp_path):
 
 def test_writing_and_reading_lose_nothing(tmp_path):
     stored = read_model(FROZEN)
-    write_model(tmp_path / "again", ModelFile.of(stored.model(), stored.learned_from))
+    write_model(tmp_path / "again", LearnedModelFile.of(stored.model(), stored.learned_from))
     assert json.loads((tmp_path / "again").read_text()) == json.loads(FROZEN.read_text())
 
 

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from survd.cli.app import app
 from survd.errors import InputError
 from survd.files.lifetimes import read_lifetimes
-from survd.files.tables import Spelling
+from survd.files.tables import Dialect
 from tests.support import ROOT
 
 
@@ -17,7 +17,7 @@ def read(tmp_path):
         path = tmp_path / "lives.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         lives, unit = read_lifetimes(
-            path, Spelling(**flags, warn=read.warnings.append), mapped, (), until
+            path, Dialect(**flags, warn=read.warnings.append), mapped, (), until
         )
         hours = unit.seconds / 3600
         rows = zip(lives.lower * hours, lives.upper * hours, lives.count, strict=True)

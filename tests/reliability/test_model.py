@@ -3,7 +3,7 @@ import math
 import pytest
 
 from survd import InputError, analyze
-from survd.files.designs.load import load_models
+from survd.files.designs.load import load_designs
 from survd.plant.quantities import parse_rate
 from tests.reliability.models import EXAMPLES, gate, graph, station, stock, tree, typed
 from tests.support import HOUR, block, plant_text
@@ -63,7 +63,7 @@ def test_a_wrong_model_is_refused_by_name(model, message):
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
 def test_the_examples_solve_without_a_warning(path):
-    assert not load_models([path])[0].warnings
+    assert not load_designs([path])[0].warnings
     assert 0 < analyze(path, relative_error=0.2).probability < 0.5
 
 

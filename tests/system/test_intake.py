@@ -9,7 +9,7 @@ import pytest
 import urllib3
 
 from survd.errors import InputError, SurvdError
-from survd.files.history import Reading, read_history
+from survd.files.history import ReadOptions, read_history
 from survd.files.plant import PlantFile
 from survd.services.influx.history import read_influx
 from tests.support import block, plant, plant_text
@@ -64,18 +64,20 @@ def test_history_is_read_from_influxdb_in_pages(tmp_path, influx, monkeypatch):
     influx.query("CREATE DATABASE plant")
     http(f"{influx.url}/write", "\n".join(lines).encode(), db="plant")
     file = PlantFile(plant(block(), top=f'influx.url = "{influx.url}"'), tmp_path)
-    reading = Reading(where=[("site", ODD)], since="2026-01-01T00:10Z", until="2026-01-01 00:20")
+    options = ReadOptions(
+        where=[("site", ODD)], since="2026-01-01T00:10Z", until="2026-01-01 00:20"
+    )
 
-    lives = read_influx(file, "rig 1", reading, "plant")
+    lives = read_influx(file, "rig 1", options, "plant")
     assert {life.unit: life.values["x"].tolist() for life in lives} == {
         f"u{unit}": [step + unit / 8 for step in range(10, 20)] for unit in range(5)
     }
     assert {(life.start, life.duration) for life in lives} == {(1_767_226_200, 540)}
-    assert len(read_influx(file, "rig 1", Reading(), "plant")[0].times) == 30
+    assert len(read_influx(file, "rig 1", ReadOptions(), "plant")[0].times) == 30
     with pytest.raises(InputError, match="has no points; the database has 'rig 1'"):
-        read_influx(file, 'rig"; DROP DATABASE plant --', Reading(), "plant")
+        read_influx(file, 'rig"; DROP DATABASE plant --', ReadOptions(), "plant")
     with pytest.raises(InputError, match="database not found"):
-        read_influx(file, "rig 1", Reading())
+        read_influx(file, "rig 1", ReadOptions())
 
     # The server's own CSV, with the tags as columns and as a GROUP BY.
     for query in ('SELECT * FROM "rig 1"', 'SELECT x FROM "rig 1" GROUP BY *'):
@@ -86,7 +88,7 @@ def test_history_is_read_from_influxdb_in_pages(tmp_path, influx, monkeypatch):
             headers={"Accept": "application/csv"},
         )
         (export := tmp_path / "export.csv").write_bytes(reply.data)
-        exported = read_history(export, file.plant, reading)
+        exported = read_history(export, file.plant, options)
         assert [life.values["x"].tolist() for life in exported] == [
             life.values["x"].tolist() for life in lives
         ]
@@ -99,15 +101,15 @@ def test_the_daemons_own_means_are_history_and_are_not_scaled_again(tmp_path, in
     http(f"{influx.url}/write", "\n".join(lines).encode(), db="survd", precision="s")
     scaled, top = block(parameter="nominal = 0, high = 100, scale = 0.1"), "influx.url = "
     file = PlantFile(plant(scaled, top=top + repr(influx.url)), tmp_path)
-    assert read_influx(file, "", Reading())[0].values["x"].tolist() == [150, 151, 152]
+    assert read_influx(file, "", ReadOptions())[0].values["x"].tolist() == [150, 151, 152]
     with pytest.raises(InputError, match="already scaled"):
-        read_influx(file, "", Reading(raw=True))
+        read_influx(file, "", ReadOptions(raw=True))
 
 
 def test_a_database_that_is_away_is_a_failure_not_bad_input(tmp_path):
     file = PlantFile(plant(top=f'influx.url = "http://127.0.0.1:{free_port()}"'), tmp_path)
     with pytest.raises(SurvdError, match="cannot be reached") as caught:
-        read_influx(file, "m", Reading())
+        read_influx(file, "m", ReadOptions())
     assert caught.value.exit_status == 1
 
 
@@ -116,8 +118,8 @@ def test_a_stop_outlasts_a_restart_and_a_later_failure_is_switched(tmp_path, sta
     blocks = block(settings=condition, parameter="nominal = 50, low = 20")
     daemon = start(Daemon(tmp_path, blocks, broker.url)).online()
 
-    def send_until(reading, condition):
-        wait_for(lambda: spy.publish("telemetry/a", {"x": reading}) or condition())
+    def send_until(options, condition):
+        wait_for(lambda: spy.publish("telemetry/a", {"x": options}) or condition())
 
     def counted(cause):
         return daemon.status()["samples"]["rejected_by_cause"].get(cause, 0) >= 5

@@ -36,14 +36,14 @@ def analyze(
 
     Example: survd analyze station.toml --mission 2y --plot station.png
     """
-    from survd.files.designs.load import load_models
+    from survd.files.designs.load import load_designs
     from survd.reliability import analysis
     from survd.reliability.model.design import Design
 
     listed = None if cut_sets is None else parse_option("--cut-sets", cut_sets, _how_many)
     settings = replace(solving.settings("60s"), cut_sets=listed, max_order=max_order)
     check_plot(plot, *paths)
-    models = load_models(paths)
+    models = load_designs(paths)
     warn_of(models)
     mission = solving.mission_for(models[0])
     if solving.mission is None and any(model.mission != mission for model in models):

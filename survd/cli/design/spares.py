@@ -45,13 +45,13 @@ def spares(
 
     Example: survd spares station.toml --target 1e-3 --plot stock.png
     """
-    from survd.files.designs.load import load_models
+    from survd.files.designs.load import load_designs
     from survd.reliability.spares.optimise import optimise, pose
     from survd.reliability.spares.problem import Goal
 
     goal, settings = Goal(measure, target, budget), solving.settings("90s")
     check_plot(plot, path)
-    [model] = load_models([path])
+    [model] = load_designs([path])
     warn_of([model])
     problem = pose(model, solving.top, solving.mission_for(model), goal)
     with solving.pool() as pool:

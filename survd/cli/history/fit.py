@@ -33,7 +33,7 @@ def fit(
 
     Example: survd fit plant.toml history.csv --output filter.model
     """
-    from survd.files.learned_model import ModelFile, write_model
+    from survd.files.learned_model import LearnedModelFile, write_model
     from survd.files.plant import load_plant
     from survd.study.learning.fit import Fit
 
@@ -48,7 +48,7 @@ def fit(
             file.plant.blocks[name], lives, ends_in_failure=ends_in_failure, progress=tell
         )
         record = _provenance(learned, file.plant.name, name, history)
-        write_model(output, ModelFile.of(learned.model, record))
+        write_model(output, LearnedModelFile.of(learned.model, record))
 
     failed = sum(life.failure_age is not None for life in record.lives)
     censored, inputs = len(record.lives) - failed, [one.name for one in learned.model.inputs]

@@ -48,10 +48,10 @@ class History(TableOptions):
         return self.history.startswith(_INFLUX) and not Path(self.history[:255]).exists()
 
     def lives(self, file: "PlantFile") -> "list[Life]":
-        from survd.files.history import Reading, read_history
+        from survd.files.history import ReadOptions, read_history
 
-        reading = Reading(
-            spelling=self.spelling(),
+        options = ReadOptions(
+            dialect=self.dialect(),
             columns=self.columns(),
             where=pairs("--where", self.where),
             since=self.since,
@@ -62,7 +62,7 @@ class History(TableOptions):
         if self._is_influx:
             from survd.services.influx.history import read_influx
 
-            return read_influx(file, self.history.removeprefix(_INFLUX), reading, self.database)
+            return read_influx(file, self.history.removeprefix(_INFLUX), options, self.database)
         if self.database:
             raise InputError(f"--database goes with {_INFLUX}MEASUREMENT, not with a file")
-        return read_history(Path(self.history), file.plant, reading)
+        return read_history(Path(self.history), file.plant, options)

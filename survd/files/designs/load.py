@@ -1,4 +1,4 @@
-"""Open a reliability model: a model file, a plant file, or Open-PSA XML."""
+"""Open a design: a model file, a plant file, or Open-PSA XML."""
 
 import tomllib
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from survd.reliability.model.design import Model, from_file
 from survd.reliability.model.plants import design_of_plant
 
 
-def load_models(paths: Sequence[Path]) -> list[Model]:
+def load_designs(paths: Sequence[Path]) -> list[Model]:
     """A model for each file; but XML files that are not each complete make one model together."""
     texts = {path: read_text(path) for path in paths}
     xml = [path for path, text in texts.items() if text.lstrip().startswith("<")]

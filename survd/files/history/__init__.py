@@ -9,15 +9,15 @@ from pathlib import Path
 
 from survd.files.history.assemble import to_lives
 from survd.files.history.labels import Labels
-from survd.files.history.options import Reading
+from survd.files.history.options import ReadOptions
 from survd.files.tables import read_tables
 from survd.plant.schema import Plant
 from survd.study.lives import Life
 
-__all__ = ["Reading", "read_history"]
+__all__ = ["ReadOptions", "read_history"]
 
 
-def read_history(path: Path, plant: Plant, reading: Reading | None = None) -> list[Life]:
-    labels = Labels(plant, reading := (reading or Reading()).for_plant(plant))
-    tables = read_tables(path, labels.expected, reading.spelling)
+def read_history(path: Path, plant: Plant, options: ReadOptions | None = None) -> list[Life]:
+    labels = Labels(plant, options := (options or ReadOptions()).for_plant(plant))
+    tables = read_tables(path, labels.expected, options.dialect)
     return to_lives(str(path), tables, labels)

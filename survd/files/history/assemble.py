@@ -23,19 +23,19 @@ from survd.study.lives import Life
 
 
 def to_lives(source: str, tables: list[Table], labels: Labels) -> list[Life]:
-    plant, reading = labels.plant, labels.reading
+    plant, options = labels.plant, labels.options
     reader, layouts = SeriesReader(labels), [find_columns(table, labels) for table in tables]
     series = [each for columns in layouts for each in reader.read(columns)]
     series.sort(key=lambda each: each.first_line)
     _require_parameters(layouts, series, labels)
     lives = [_join(block, unit, parts) for (block, unit), parts in _by_unit(series, labels).items()]
-    lives = in_period(without_unset_clock(lives, reading), reader.time_unit, reading)
+    lives = in_period(without_unset_clock(lives, options), reader.time_unit, options)
     for life in lives:
-        check_mixing(life, layouts, reading)
-    if not reading.replaced:
-        check_unnamed_units(layouts, reading)
-    lives = split_at_replacements(lives, plant, reader.time_unit, reading)
-    lives = without_stops(lives, plant, reading)
+        check_mixing(life, layouts, options)
+    if not options.replaced:
+        check_unnamed_units(layouts, options)
+    lives = split_at_replacements(lives, plant, reader.time_unit, options)
+    lives = without_stops(lives, plant, options)
 
     kept, empty = [], []
     for life in lives:
@@ -45,14 +45,14 @@ def to_lives(source: str, tables: list[Table], labels: Labels) -> list[Life]:
         else:
             kept.append(replace(life, values={name: life.values[name] for name in names}))
     if not kept:
-        narrowed = reading.where or reading.since or reading.until
+        narrowed = options.where or options.since or options.until
         which = "that the flags select" if narrowed else "below its header"
         raise InputError(f"{source} has no readings {which}")
     if empty:
-        reading.warn(
+        options.warn(
             f"left out for having no readings: {', '.join(empty[:10])}{', …' * (len(empty) > 10)}"
         )
-    check_lives(kept, plant, reading)
+    check_lives(kept, plant, options)
     return kept
 
 
@@ -61,11 +61,11 @@ def _require_parameters(layouts: list[Columns], series: list[Series], labels: La
     found = {each.label.parameter for columns in layouts for each in columns.values}
     blocks = [labels.plant.blocks[name] for name in dict.fromkeys(s.block for s in series)]
     wanted = [n for block in blocks for n, p in block.parameters.items() if p.has_limit]
-    wanted += [name for name in labels.reading.columns if name in labels.parameters]
-    if not found - {RUNNING} and (len(layouts[0].table) or not labels.reading.where):
+    wanted += [name for name in labels.options.columns if name in labels.parameters]
+    if not found - {RUNNING} and (len(layouts[0].table) or not labels.options.where):
         wanted += sorted(labels.parameters, key=lambda name: name not in labels.limited)
     if missing := next((name for name in wanted if name not in found), None):
-        table, mapped = layouts[0].table, labels.reading.columns.get(missing)
+        table, mapped = layouts[0].table, labels.options.columns.get(missing)
         if any(each.rows is not None for each in layouts[0].values):
             raise InputError(
                 f"{table.source} has no rows of {mapped or missing!r}; if they have another name, "
@@ -93,7 +93,7 @@ def _by_unit(series: list[Series], labels: Labels) -> dict[tuple[str, str], list
             if together or {unit, each.unit} <= listed:
                 unit = each.unit
             else:
-                labels.reading.warn(f"took {quote(each.unit)} and {quote(unit)} to be one unit")
+                labels.options.warn(f"took {quote(each.unit)} and {quote(unit)} to be one unit")
         units[each.block, unit].append(each)
     for block, shared in unnamed.items():
         owners = [parts for (name, _), parts in units.items() if name == block]

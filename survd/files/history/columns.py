@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from survd.files.history.duplicate_columns import Values, closest, name_units, note_left_out
+from survd.files.history.duplicate_columns import ValueColumn, closest, name_units, note_left_out
 from survd.files.history.labels import TIME_NAMES, UNIT_NAMES, VALUE_NAMES, Labels
 from survd.files.history.long_form import holds_measures, long_values
 from survd.files.tables import Table
@@ -26,7 +26,7 @@ class Columns:
     time: int
     unit: int | None
     block: int | None
-    values: list[Values]
+    values: list[ValueColumn]
     unused: list[int]
 
     @cached_property
@@ -42,7 +42,7 @@ def find_columns(table: Table, labels: Labels) -> Columns:
     taken: list[int | None] = []
 
     def role(name: str, *usual: str) -> int | None:
-        mapped = None if name in labels.parameters else labels.reading.columns.get(name)
+        mapped = None if name in labels.parameters else labels.options.columns.get(name)
         at = find(table, [mapped]) if mapped else find(table, usual, [*taken, *reserved])
         if mapped and at is None:
             raise table.error(
@@ -61,11 +61,13 @@ def find_columns(table: Table, labels: Labels) -> Columns:
     measures = unit if unit is not None and holds_measures(table, unit, labels) else None
 
     wide = [
-        Values(table.header[at], label._replace(measure=label.measure or unit_below(table, at)), at)
+        ValueColumn(
+            table.header[at], label._replace(measure=label.measure or unit_below(table, at)), at
+        )
         for at, label in named.items()
         if at not in taken and (label.closeness < 6 or not (plain or unit is not None))
     ]
-    is_wide = any(v.label.closeness < 6 for v in wide) and "parameter" not in labels.reading.columns
+    is_wide = any(v.label.closeness < 6 for v in wide) and "parameter" not in labels.options.columns
     value = None if is_wide else role("value", *VALUE_NAMES)
     values = (
         wide
@@ -101,7 +103,7 @@ def _with_tags_spread(table: Table) -> Table:
 def _filtered(table: Table, labels: Labels) -> Table:
     """A tag may be in the names of a wide table's columns, where the labels see to it."""
     in_names = any("{" in cell for cell in table.header)
-    tests = labels.reading.where
+    tests = labels.options.where
     return select_where(table, [t for t in tests if not in_names or find(table, t[:1]) is not None])
 
 
@@ -112,7 +114,7 @@ def _unusual_time_column(table: Table, reserved: list[int], labels: Labels) -> i
         return at
     if len(dated := _dated(table)) != 1:
         return None
-    labels.reading.warn(f"{table.source}: took {quote(table.header[dated[0]])} for the time")
+    labels.options.warn(f"{table.source}: took {quote(table.header[dated[0]])} for the time")
     return dated[0]
 
 
@@ -127,7 +129,7 @@ def _without_bad_quality(table: Table, labels: Labels) -> Table:
         return table
     if not (bad := np.strings.startswith(np.strings.lower(table.columns[at]), "bad")).any():
         return table
-    labels.reading.warn(f"{table.source}: skipped {bad.sum():,} rows whose quality is bad")
+    labels.options.warn(f"{table.source}: skipped {bad.sum():,} rows whose quality is bad")
     return table.select(~bad)
 
 
@@ -139,8 +141,8 @@ def _join_date(table: Table, time: int, labels: Labels) -> int | None:
         return None
     filled = clock[clock != ""]
     if not all(map(is_time_of_day, [*filled[:1], *filled[-1:]])):
-        if "time" not in labels.reading.columns:
-            labels.reading.warn(
+        if "time" not in labels.options.columns:
+            labels.options.warn(
                 f"{table.source}: took {quote(table.header[time])} for elapsed time and left out "
                 f"{quote(table.header[date])}; write a time of day as 08:00, or choose one of "
                 "them with --column time=NAME"
@@ -165,7 +167,7 @@ def _unnamed_unit_column(table: Table, unused: list[int], labels: Labels) -> int
     if at is None:
         at = find(table, _LIKE_UNIT, set(range(len(table.header))) - set(unused))
     if at is not None:
-        labels.reading.warn(
+        labels.options.warn(
             f"{table.source}: took the column {quote(table.header[at])} for the unit"
         )
     return at

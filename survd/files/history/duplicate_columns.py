@@ -10,7 +10,7 @@ from survd.files.tables.headers import key
 from survd.files.tables.table import quote
 
 
-class Values(NamedTuple):
+class ValueColumn(NamedTuple):
     """The cells of one parameter: a whole column, or some rows of a long table's value column."""
 
     name: str  # as written
@@ -19,18 +19,18 @@ class Values(NamedTuple):
     rows: Ints | None = None
 
 
-def note_left_out(names: list[str], values: list[Values], labels: Labels) -> None:
+def note_left_out(names: list[str], values: list[ValueColumn], labels: Labels) -> None:
     """Where names tell the units apart, one that is not understood may be a whole life."""
     by_unit = [each for each in values if each.label.unit or each.label.rest]
-    if labels.reading.where or not by_unit:
+    if labels.options.where or not by_unit:
         return
     stems = {"" if each.label.closeness == 6 else key(each.label.parameter) for each in by_unit}
     if left := [name for name in names if name and any(stem in key(name) for stem in stems)]:
         listed = ", ".join(map(quote, left[:6])) + ", …" * (len(left) > 6)
-        labels.reading.warn(f"left out {listed}; if they are of units, list those in the plant")
+        labels.options.warn(f"left out {listed}; if they are of units, list those in the plant")
 
 
-def name_units(values: list[Values]) -> list[Values]:
+def name_units(values: list[ValueColumn]) -> list[ValueColumn]:
     """Where several series are of one parameter, the words in which they differ name the units."""
     rests: defaultdict[str, set[str]] = defaultdict(set)
     for each in values:
@@ -50,13 +50,13 @@ def name_units(values: list[Values]) -> list[Values]:
     return named
 
 
-def closest(table: Table, values: list[Values], labels: Labels) -> list[Values]:
+def closest(table: Table, values: list[ValueColumn], labels: Labels) -> list[ValueColumn]:
     """Of several that name the same thing, the one with the closest spelling."""
-    rivals: defaultdict[object, list[Values]] = defaultdict(list)
+    duplicates: defaultdict[object, list[ValueColumn]] = defaultdict(list)
     for each in values:
-        rivals[each.label.parameter, each.label.unit, each.label.block].append(each)
+        duplicates[each.label.parameter, each.label.unit, each.label.block].append(each)
     kept = []
-    for group in rivals.values():
+    for group in duplicates.values():
         best = min(group, key=lambda each: each.label.closeness).label
         group[:] = [each for each in group if each.label.closeness == best.closeness]
         names, name = [each.name for each in group], best.parameter.rstrip("/")
@@ -66,6 +66,6 @@ def closest(table: Table, values: list[Values], labels: Labels) -> list[Values]:
                 f"({', '.join(map(quote, names[:6]))}); keep one, or give --column {name}=NAME"
             )
         if best.closeness == 5 and best.unit is None:
-            labels.reading.warn(f"{table.source}: took {quote(names[0])} for {name}")
+            labels.options.warn(f"{table.source}: took {quote(names[0])} for {name}")
         kept += group
     return kept

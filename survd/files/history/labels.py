@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from survd.files.history.options import Reading
+from survd.files.history.options import ReadOptions
 from survd.files.tables import Expected
 from survd.files.tables.headers import is_named, key, split_unit
 from survd.files.tables.measures import conversion
@@ -46,9 +46,9 @@ def _stem(unit: str) -> str:
 
 
 class Labels:
-    def __init__(self, plant: Plant, reading: Reading) -> None:
-        self.plant, self.reading = plant, reading
-        blocks, mapped = plant.blocks.values(), reading.columns
+    def __init__(self, plant: Plant, options: ReadOptions) -> None:
+        self.plant, self.options = plant, options
+        blocks, mapped = plant.blocks.values(), options.columns
         self.parameters = {n: p.unit for block in blocks for n, p in block.parameters.items()}
         self.limited = {n for block in blocks for n, p in block.parameters.items() if p.has_limit}
         self.units = {key(unit): unit for block in blocks for unit in block.units}
@@ -84,10 +84,10 @@ class Labels:
         found = next(filter(None, map(self._plain, [*named, text])), None)
         if found is None:
             return None
-        unit = tags.pop(self.reading.columns.get("unit", "unit"), None) or found.unit
+        unit = tags.pop(self.options.columns.get("unit", "unit"), None) or found.unit
         unit = unit or next((tag for tag in tags.values() if self._is_unit(tag)), None)
-        block = tags.pop(self.reading.columns.get("block", "block"), None) or found.block
-        if any(name in tags and tags[name] != value for name, value in self.reading.where):
+        block = tags.pop(self.options.columns.get("block", "block"), None) or found.block
+        if any(name in tags and tags[name] != value for name, value in self.options.where):
             return None
         rest = " ".join(filter(None, [found.rest, *tags.values()]))
         return found._replace(unit=unit, block=block, rest=rest)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survd.files.history.duplicate_columns import Values, note_left_out
+from survd.files.history.duplicate_columns import ValueColumn, note_left_out
 from survd.files.history.labels import SERIES_NAMES, VALUE_NAMES, Label, Labels
 from survd.files.tables import Table
 from survd.files.tables.collect import is_value
@@ -18,7 +18,7 @@ def holds_measures(table: Table, column: int, labels: Labels) -> bool:
     measures = {parameter.unit for block in blocks for parameter in block.parameters.values()}
     names = set(distinct(table.columns[column])[0]) - {""}
     return (
-        "unit" not in labels.reading.columns
+        "unit" not in labels.options.columns
         and find(table, VALUE_NAMES) is not None
         and bool(names & measures)
         and not any(name in labels.units.values() for name in names)
@@ -32,7 +32,7 @@ def long_values(
     labels: Labels,
     taken: list[int | None],
     measures: int | None,
-) -> list[Values]:
+) -> list[ValueColumn]:
     free = [at for at in range(len(table.header)) if at not in taken]
     likely = [at for name in _NAMING for at in free if key(table.header[at]) == key(name)]
     if measures is None:
@@ -43,7 +43,7 @@ def long_values(
         names, codes = distinct(table.columns[at])
         rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         found = [
-            Values(name, label, value, rows[number])
+            ValueColumn(name, label, value, rows[number])
             for number, name in enumerate(names)
             if (label := labels.of(name)) and (label.closeness < 6 or likely == [at])
         ]
@@ -53,11 +53,11 @@ def long_values(
             return [part for each in found for part in _by_measure(table, each, measures)]
     if naming is None and not likely and len(labels.limited) == 1:
         (name,) = labels.limited
-        labels.reading.warn(
+        labels.options.warn(
             f"{table.source}: took the column {quote(table.header[value])} for {name}"
         )
         return _by_measure(
-            table, Values(name, Label(name, 6), value, np.arange(len(table))), measures
+            table, ValueColumn(name, Label(name, 6), value, np.arange(len(table))), measures
         )
     if (naming := next(iter(likely), None) if naming is None else naming) is None or not len(table):
         return []
@@ -68,7 +68,7 @@ def long_values(
     )
 
 
-def _by_measure(table: Table, values: Values, measures: int | None) -> list[Values]:
+def _by_measure(table: Table, values: ValueColumn, measures: int | None) -> list[ValueColumn]:
     if measures is None or values.rows is None:
         measure = values.label.measure or unit_of(table, values.column)
         return [values._replace(label=values.label._replace(measure=measure))]

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Self
 
 from survd.errors import InputError
-from survd.files.tables import Spelling
+from survd.files.tables import Dialect
 from survd.plant.faults import suggest
 from survd.plant.schema import Plant
 
@@ -14,10 +14,10 @@ ROLES = ("time", "unit", "block", "parameter", "value", "running")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """Each field is a flag of the same name."""
 
-    spelling: Spelling = field(default_factory=Spelling)
+    dialect: Dialect = field(default_factory=Dialect)
     columns: Mapping[str, str] = field(default_factory=dict)  # role or parameter → its name there
     where: Sequence[tuple[str, str]] = ()
     since: str | None = None
@@ -31,9 +31,9 @@ class Reading:
             if name not in known:
                 fix = suggest(name, known)
                 raise InputError(f"--column: {name!r} is no parameter of the plant; {fix}")
-        zone = self.spelling.timezone or plant.timezone
-        once = cache(self.spelling.warn)
-        return replace(self, spelling=replace(self.spelling, timezone=zone, warn=once))
+        zone = self.dialect.timezone or plant.timezone
+        once = cache(self.dialect.warn)
+        return replace(self, dialect=replace(self.dialect, timezone=zone, warn=once))
 
     def warn(self, text: str) -> None:
-        self.spelling.warn(text)
+        self.dialect.warn(text)

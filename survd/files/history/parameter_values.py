@@ -7,9 +7,9 @@ import numpy as np
 from survd.arrays import Floats, Ints
 from survd.errors import InputError
 from survd.files.history.columns import Columns
-from survd.files.history.duplicate_columns import Values
+from survd.files.history.duplicate_columns import ValueColumn
 from survd.files.history.labels import RUNNING
-from survd.files.history.options import Reading
+from survd.files.history.options import ReadOptions
 from survd.files.tables import Table
 from survd.files.tables.measures import conversion
 from survd.files.tables.number_column import NO_READING, read_numbers, to_quantity
@@ -20,52 +20,54 @@ from survd.plant.schema import Block
 
 
 def read_values(
-    columns: Columns, values: Values, rows: Ints, block: Block, reading: Reading
+    columns: Columns, values: ValueColumn, rows: Ints, block: Block, options: ReadOptions
 ) -> Floats | None:
     """NaN where a row has none. None for a column that is not needed and cannot be read."""
     whole, name = columns.table, values.label.parameter
     cells = whole.columns[values.column]
     table = replace(whole, header=[values.name], columns=[cells[rows]], lines=whole.lines[rows])
     if name == RUNNING and block.running_when:
-        return _states(table, block.running_when, reading)
+        return _states(table, block.running_when, options)
     parameter = block.parameters[name]
     try:
         numbers = read_numbers(
             table,
             0,
-            reading.spelling,
+            options.dialect,
             beside=columns.value_cells,
             factor=lambda unit: conversion(unit, parameter.unit) if parameter.unit else None,
-            plain_factor=_plain_factor(table, values, parameter, reading),
+            plain_factor=_plain_factor(table, values, parameter, options),
         )
     except InputError as error:
         if parameter.has_limit or (block.running_when and block.running_when.parameter == name):
             raise
-        reading.warn(f"{error}. The column is left out")
+        options.warn(f"{error}. The column is left out")
         return None
-    if parameter.is_scaled and reading.raw is None:
-        _refuse_raw(table, numbers, parameter, reading)
-    return _without_error_codes(table, numbers, parameter, reading)
+    if parameter.is_scaled and options.raw is None:
+        _refuse_raw(table, numbers, parameter, options)
+    return _without_error_codes(table, numbers, parameter, options)
 
 
-def _plain_factor(table: Table, values: Values, parameter: Parameter, reading: Reading) -> float:
+def _plain_factor(
+    table: Table, values: ValueColumn, parameter: Parameter, options: ReadOptions
+) -> float:
     written, name = values.label.measure, values.label.parameter
-    if not written or not parameter.unit or (reading.raw and parameter.is_scaled):
+    if not written or not parameter.unit or (options.raw and parameter.is_scaled):
         return 1.0
     if (factor := conversion(written, parameter.unit)) is None:
         if values.label.closeness <= 1 and values.rows is None:  # it is from a row of units
-            reading.warn(f"{name} is marked {quote(written)}, but taken as {parameter.unit!r}")
+            options.warn(f"{name} is marked {quote(written)}, but taken as {parameter.unit!r}")
             return 1.0
         raise table.error(
             f"{quote(values.name)} is in {quote(written)}, but the plant has {name} in "
             f"{parameter.unit!r}; convert it, or take it as it is with --column {name}=NAME"
         )
     if factor != 1:
-        reading.warn(f"{table.source}: converted {name} from {written} to {parameter.unit}")
+        options.warn(f"{table.source}: converted {name} from {written} to {parameter.unit}")
     return factor
 
 
-def _refuse_raw(table: Table, numbers: Floats, parameter: Parameter, reading: Reading) -> None:
+def _refuse_raw(table: Table, numbers: Floats, parameter: Parameter, options: ReadOptions) -> None:
     """A historian may hold what the device sent or the scaled reading, and does not say which."""
     if np.isnan(numbers).all():
         return
@@ -78,32 +80,32 @@ def _refuse_raw(table: Table, numbers: Floats, parameter: Parameter, reading: Re
             f"{name} is about {usual:g}, which fits the limits only after scale and offset; "
             "give --raw if it is as the device sent it"
         )
-    reading.warn(f"{table.source}: {name} is taken as already scaled; if it is not, give --raw")
+    options.warn(f"{table.source}: {name} is taken as already scaled; if it is not, give --raw")
 
 
 def _without_error_codes(
-    table: Table, numbers: Floats, parameter: Parameter, reading: Reading
+    table: Table, numbers: Floats, parameter: Parameter, options: ReadOptions
 ) -> Floats:
-    scaled = numbers * parameter.scale + parameter.offset if reading.raw else numbers
+    scaled = numbers * parameter.scale + parameter.offset if options.raw else numbers
     codes = np.array(parameter.invalid) * parameter.scale + parameter.offset
     lowest, highest = parameter.valid_range or (-np.inf, np.inf)
     wrong = (scaled < lowest) | (scaled > highest)
     for code in codes:
         wrong |= np.isclose(scaled, code, rtol=1e-12, atol=0)
     if wrong.any():
-        reading.warn(
+        options.warn(
             f"{table.place(int(wrong.argmax()))}: {numbers[wrong][0]:g} is invalid or outside "
             f"valid_range; {wrong.sum():,} such in {quote(table.header[0])} skipped"
         )
     return np.where(wrong, np.nan, scaled)
 
 
-def _states(table: Table, condition: RunningWhen, reading: Reading) -> Floats:
+def _states(table: Table, condition: RunningWhen, options: ReadOptions) -> Floats:
     """1 for running and 0 for stopped."""
     words, codes = distinct(table.columns[0])
     filled = [word for word in words if word.lower() not in NO_READING]
     if all(any(to_quantity(word, mark)[0] is not None for mark in ".,") for word in filled):
-        numbers, codes = np.unique(read_numbers(table, 0, reading.spelling), return_inverse=True)
+        numbers, codes = np.unique(read_numbers(table, 0, options.dialect), return_inverse=True)
         met = [None if np.isnan(number) else condition.is_met(number) for number in numbers]
     else:
         met = [None if word.lower() in NO_READING else condition.is_met(word) for word in words]

@@ -11,7 +11,7 @@ import numpy as np
 from survd.arrays import Floats, Ints
 from survd.errors import InputError
 from survd.files.history.columns import Columns
-from survd.files.history.duplicate_columns import Values
+from survd.files.history.duplicate_columns import ValueColumn
 from survd.files.history.labels import RUNNING, Labels
 from survd.files.history.parameter_values import read_values
 from survd.files.history.warnings import check_alternation
@@ -34,7 +34,7 @@ class Series(NamedTuple):
 
 class SeriesReader:
     def __init__(self, labels: Labels) -> None:
-        self._labels, self._plant, self._reading = labels, labels.plant, labels.reading
+        self._labels, self._plant, self._reading = labels, labels.plant, labels.options
         self.time_unit: str | None = None
         self._blocks_of: defaultdict[str, list[str]] = defaultdict(list)
         self._blocks_like: defaultdict[str, list[str]] = defaultdict(list)
@@ -44,14 +44,14 @@ class SeriesReader:
                 self._blocks_like[key(unit)].append(name)
 
     def read(self, columns: Columns) -> Iterator[Series]:
-        table, spelling = columns.table, self._reading.spelling
+        table, dialect = columns.table, self._reading.dialect
         owners, groups = _owners(columns)
         streams = groups.copy()  # rows that follow one another in time
         for number, each in enumerate(columns.values):
             if each.rows is not None:
                 streams[each.rows] += number * len(owners)
         times, self.time_unit = read_times(
-            table, columns.time, spelling, streams, columns.value_cells
+            table, columns.time, dialect, streams, columns.value_cells
         )
         check_alternation(columns, streams, times, self._reading)
 
@@ -67,9 +67,7 @@ class SeriesReader:
                 unit, named = owners[groups[own[0]]]
                 if unit == "" and each.label.unit is None:
                     raise table.error("the unit is empty; name it in every row", own[0])
-                unit = (
-                    each.label.unit or unit or (table.sheet if len(spelling.sheets) > 1 else None)
-                )
+                unit = each.label.unit or unit or (table.sheet if len(dialect.sheets) > 1 else None)
                 if unit and table.garbled and not unit.isascii():
                     problem = "this is not UTF-8 text; name its code page, as in --encoding gbk"
                     raise table.error(problem, own[0])
@@ -83,7 +81,7 @@ class SeriesReader:
     def _read_block(
         self,
         columns: Columns,
-        each: Values,
+        each: ValueColumn,
         block: str,
         parts: list[tuple[str | None, Ints]],
         times: Floats,
@@ -106,7 +104,7 @@ class SeriesReader:
             yield Series(block, unit, each.label.parameter, times[own][kept], readings[kept], line)
 
     def _blocks(
-        self, each: Values, unit: str | None, named: str, fail: "partial[InputError]"
+        self, each: ValueColumn, unit: str | None, named: str, fail: "partial[InputError]"
     ) -> list[str]:
         """The blocks that these readings are for: one, or none if it lacks the parameter."""
         blocks, name = self._plant.blocks, each.label.parameter

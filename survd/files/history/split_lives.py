@@ -6,7 +6,7 @@ import numpy as np
 
 from survd.arrays import Bools
 from survd.errors import InputError
-from survd.files.history.options import Reading
+from survd.files.history.options import ReadOptions
 from survd.files.tables.time_column import read_moment
 from survd.plant.faults import suggest
 from survd.plant.schema import Plant
@@ -18,36 +18,40 @@ def rows_of(life: Life, rows: Bools | slice) -> Life:
     return replace(life, times=life.times[rows], values=values)
 
 
-def moment(flag: str, text: str, time_unit: str | None, reading: Reading) -> float:
+def read_time_option(flag: str, text: str, time_unit: str | None, options: ReadOptions) -> float:
     try:
-        return read_moment(text.strip(), time_unit, reading.spelling)
+        return read_moment(text.strip(), time_unit, options.dialect)
     except ValueError as error:
         raise InputError(f"{flag}: {error}") from None
 
 
-def in_period(lives: list[Life], time_unit: str | None, reading: Reading) -> list[Life]:
-    since = moment("--since", reading.since, time_unit, reading) if reading.since else -np.inf
-    until = moment("--until", reading.until, time_unit, reading) if reading.until else np.inf
-    if not reading.since and not reading.until:
+def in_period(lives: list[Life], time_unit: str | None, options: ReadOptions) -> list[Life]:
+    since = (
+        read_time_option("--since", options.since, time_unit, options) if options.since else -np.inf
+    )
+    until = (
+        read_time_option("--until", options.until, time_unit, options) if options.until else np.inf
+    )
+    if not options.since and not options.until:
         return lives
     cut = [rows_of(life, (since <= life.times) & (life.times < until)) for life in lives]
     if short := sum(
         bool(len(new.times)) and old.start < since for old, new in zip(lives, cut, strict=True)
     ):
-        reading.warn(
+        options.warn(
             f"--since cuts the start off {short} of the lives, whose ages now count from there"
         )
     return [life for life in cut if len(life.times)]
 
 
 def split_at_replacements(
-    lives: list[Life], plant: Plant, time_unit: str | None, reading: Reading
+    lives: list[Life], plant: Plant, time_unit: str | None, options: ReadOptions
 ) -> list[Life]:
     """A row at the very time of a replacement is the new unit's first."""
     cuts: list[set[int]] = [set() for _ in lives]
-    for written in reading.replaced:
+    for written in options.replaced:
         name, _, text = written.rpartition("=")
-        time = moment("--replaced", text, time_unit, reading)
+        time = read_time_option("--replaced", text, time_unit, options)
         names = [*plant.blocks, *(life.unit for life in lives)]
         if name and name not in names:
             raise InputError(
@@ -66,10 +70,10 @@ def split_at_replacements(
                 f"{lives[hit[0]].unit}={text}"
             )
         if not hit:
-            reading.warn(f"--replaced: {written!r} is within no record, and splits none")
+            options.warn(f"--replaced: {written!r} is within no record, and splits none")
         for number in hit:
             cuts[number].add(int(np.searchsorted(lives[number].times, time)))
-    if reading.replaced and not any(cuts):
+    if options.replaced and not any(cuts):
         raise InputError("--replaced: no time is within a record; write them as the history does")
     split = []
     for life, rows in zip(lives, cuts, strict=True):

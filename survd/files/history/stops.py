@@ -6,14 +6,14 @@ import numpy as np
 
 from survd.arrays import Bools, Floats
 from survd.files.history.labels import RUNNING
-from survd.files.history.options import Reading
+from survd.files.history.options import ReadOptions
 from survd.files.history.split_lives import rows_of
 from survd.plant.running import RunningWhen
 from survd.plant.schema import Plant
 from survd.study.lives import Life
 
 
-def without_stops(lives: list[Life], plant: Plant, reading: Reading) -> list[Life]:
+def without_stops(lives: list[Life], plant: Plant, options: ReadOptions) -> list[Life]:
     result = list(lives)
     # Each life carries on its block's clock, so that blocks that stop together stay side by side.
     carried: dict[str, tuple[float, float]] = {}  # the end of the last life, and the idle time
@@ -25,7 +25,7 @@ def without_stops(lives: list[Life], plant: Plant, reading: Reading) -> list[Lif
         signal = _signal(life, condition)
         if np.isnan(signal).all():
             name = condition.parameter or "running"
-            reading.warn(
+            options.warn(
                 f"block {life.block!r} has running_when, but a record lacks that signal and is "
                 f"taken to be running throughout; name its column with --column {name}=NAME"
             )

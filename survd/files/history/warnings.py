@@ -4,7 +4,7 @@ import numpy as np
 
 from survd.arrays import Floats, Ints
 from survd.files.history.columns import Columns
-from survd.files.history.options import Reading
+from survd.files.history.options import ReadOptions
 from survd.files.history.split_lives import rows_of
 from survd.files.tables.collect import is_value
 from survd.files.tables.table import distinct, quote
@@ -17,24 +17,24 @@ _FEWEST_TO_JUDGE = 9
 _BOOKKEEPING = ("table", "result", "_start", "_stop", "")  # InfluxDB's own columns
 
 
-def without_unset_clock(lives: list[Life], reading: Reading) -> list[Life]:
+def without_unset_clock(lives: list[Life], options: ReadOptions) -> list[Life]:
     """A logger that starts with no clock writes 1970 or 2000, which would add decades of age."""
     result = []
     for life in lives:
         unset = int(np.searchsorted(life.times, _YEAR_2001))
         if 0 < unset < len(life.times) and life.times[unset] > _YEAR_2010 - _YEAR:
-            reading.warn(
+            options.warn(
                 f"{quote(life.unit)}: skipped {unset:,} rows timed before 2001, years before the "
                 "rest, as from a clock that was not set"
             )
             life = rows_of(life, slice(unset, None))
         if (np.diff(life.times) > 10 * _YEAR).any():
-            reading.warn(f"{quote(life.unit)} has a gap of over ten years; check its times")
+            options.warn(f"{quote(life.unit)} has a gap of over ten years; check its times")
         result.append(life)
     return result
 
 
-def check_mixing(life: Life, layouts: list[Columns], reading: Reading) -> None:
+def check_mixing(life: Life, layouts: list[Columns], options: ReadOptions) -> None:
     """Many different readings at one time are probably those of several units or sensors."""
     shared = np.count_nonzero(np.diff(life.times) == 0)
     if shared <= len(life.times) / 5:
@@ -51,13 +51,13 @@ def check_mixing(life: Life, layouts: list[Columns], reading: Reading) -> None:
                         f"has {len(names)} values; give --column unit=NAME if it names the units, "
                         "or choose one with --where NAME=VALUE"
                     )
-    reading.warn(
+    options.warn(
         "a unit has different readings at one time. If its times were rounded, export them in "
         "full; if several sensors are mixed, choose one with --where NAME=VALUE"
     )
 
 
-def check_alternation(columns: Columns, streams: Ints, times: Floats, reading: Reading) -> None:
+def check_alternation(columns: Columns, streams: Ints, times: Floats, options: ReadOptions) -> None:
     """A word that keeps changing from one reading to the next probably names their sources."""
     table = columns.table
     worded = [at for at in columns.unused if len(table) and not is_value(table.columns[at][0])]
@@ -71,14 +71,14 @@ def check_alternation(columns: Columns, streams: Ints, times: Floats, reading: R
         names, codes = distinct(table.columns[at][rows])
         changes = np.count_nonzero(follows & later & (np.diff(codes) != 0))
         if len(names) <= len(rows) / 2 and "" not in names and changes > follows.sum() / 3:
-            reading.warn(
+            options.warn(
                 f"{table.source}: readings with different {quote(table.header[at])} are taken as "
                 "one sensor's; give --column unit=NAME if it names the units, or choose one with "
                 "--where NAME=VALUE"
             )
 
 
-def check_unnamed_units(layouts: list[Columns], reading: Reading) -> None:
+def check_unnamed_units(layouts: list[Columns], options: ReadOptions) -> None:
     """With no unit column all rows are one life, though some other column may tell of several."""
     for columns in layouts:
         table = columns.table
@@ -89,18 +89,18 @@ def check_unnamed_units(layouts: list[Columns], reading: Reading) -> None:
             in_turn = 1 < len(names) <= len(table) / 2 and (np.diff(codes) >= 0).all()
             counts = all(name.isdigit() or not is_value(name) for name in names[:100])
             if in_turn and counts and "" not in names and table.header[at] not in _BOOKKEEPING:
-                reading.warn(
+                options.warn(
                     f"{table.source} has no unit column, so it is one record; if "
                     f"{quote(table.header[at])} names the units, give --column unit=NAME"
                 )
 
 
-def check_lives(lives: list[Life], plant: Plant, reading: Reading) -> None:
+def check_lives(lives: list[Life], plant: Plant, options: ReadOptions) -> None:
     for life in lives:
         block = plant.blocks[life.block]
         for name, values in life.values.items():
             if block.parameters[name].has_limit and np.isnan(values).all():
-                reading.warn(f"{name} has no readings for some units")
+                options.warn(f"{name} has no readings for some units")
         if (age := failure_age(life, block)) is None:
             continue
         # It is new again if, well after it failed, it reads as it did at first.
@@ -115,7 +115,7 @@ def check_lives(lives: list[Life], plant: Plant, reading: Reading) -> None:
             room = min(abs(limit - start) for limit in limits)
             beyond = (np.abs(whole - start) >= room).any()
             if beyond and np.count_nonzero(np.abs(values - start) < room / 3) >= _FEWEST_TO_JUDGE:
-                reading.warn(
+                options.warn(
                     "a record passes a limit and then reads as new again, but counts as one life; "
                     "give the replacement times with --replaced, or stops with running_when"
                 )

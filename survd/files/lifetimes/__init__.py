@@ -10,7 +10,7 @@ from survd.errors import InputError
 from survd.files.lifetimes.ages import TimeUnit, read_ages
 from survd.files.lifetimes.columns import expected, find_columns
 from survd.files.lifetimes.outcomes import read_outcomes
-from survd.files.tables import Spelling, read_tables
+from survd.files.tables import Dialect, read_tables
 from survd.reliability.life import Lifetimes
 
 __all__ = ["LifeFile", "TimeUnit", "read_lifetimes"]
@@ -23,19 +23,19 @@ class LifeFile(NamedTuple):
 
 def read_lifetimes(
     path: Path,
-    spelling: Spelling,
+    dialect: Dialect,
     mapped: Mapping[str, str] | None = None,
     where: Sequence[tuple[str, str]] = (),
     until: str | None = None,
 ) -> LifeFile:
     """`until` is the date at which units with no end date still worked."""
     parts, units = [], []
-    for table in read_tables(path, expected(mapped or {}), spelling):
-        columns = find_columns(table, mapped or {}, where, spelling)
+    for table in read_tables(path, expected(mapped or {}), dialect):
+        columns = find_columns(table, mapped or {}, where, dialect)
         if len(columns.table):
-            ages = read_ages(columns, spelling, until)
+            ages = read_ages(columns, dialect, until)
             units.append(ages.unit)
-            lower, upper, count = read_outcomes(columns, ages, spelling)
+            lower, upper, count = read_outcomes(columns, ages, dialect)
             size = ages.unit.seconds / units[0].seconds
             parts.append([lower * size, upper * size, count])
     if not parts:

@@ -9,7 +9,7 @@ import numpy as np
 from survd.arrays import Bools, Floats
 from survd.errors import InputError
 from survd.files.lifetimes.columns import COUNTED_UNITS, RANGE, Columns
-from survd.files.tables import Spelling, Table
+from survd.files.tables import Dialect, Table
 from survd.files.tables.date_column import read_dates
 from survd.files.tables.headers import unit_of
 from survd.files.tables.measures import seconds_in
@@ -41,7 +41,7 @@ class Ages(NamedTuple):
     open_ended: Bools | None = None  # rows of dates with no end
 
 
-def read_ages(columns: Columns, spelling: Spelling, until: str | None) -> Ages:
+def read_ages(columns: Columns, dialect: Dialect, until: str | None) -> Ages:
     table, at = columns.table, columns.at
     if "life" in at:
         if holds_dates(table.columns[at["life"]]):
@@ -53,20 +53,20 @@ def read_ages(columns: Columns, spelling: Spelling, until: str | None) -> Ages:
             hours = read_elapsed(table, at["life"]) / 3600
             return Ages(hours, hours, TimeUnit("h", 3600.0))
         starts, ends = zip(*map(_split, table.columns[at["life"]]), strict=True)
-        return _from_numbers(table, [at["life"]], texts(starts), texts(ends), spelling)
+        return _from_numbers(table, [at["life"]], texts(starts), texts(ends), dialect)
     ends_at = table.columns[at["to"]]
-    if "from" in at and (holds_dates(table.columns[at["from"]]) or spelling.time_unit == SERIAL):
-        return _from_dates(table, table.columns[at["from"]], ends_at, spelling, until)
+    if "from" in at and (holds_dates(table.columns[at["from"]]) or dialect.time_unit == SERIAL):
+        return _from_dates(table, table.columns[at["from"]], ends_at, dialect, until)
     if "from" in at:
         starts_at = table.columns[at["from"]]
         if not at.keys() & {"failed", "count"}:
-            spelling.warn(f"{table.source}: each unit is taken to have failed between its two ages")
+            dialect.warn(f"{table.source}: each unit is taken to have failed between its two ages")
         both = (starts_at != "") | (ends_at != "")
         starts_at = np.where(both & (starts_at == ""), "0", starts_at)
         ends_at = np.where(both & (ends_at == ""), "inf", ends_at)
-        return _from_numbers(table, [at["from"], at["to"]], starts_at, ends_at, spelling)
+        return _from_numbers(table, [at["from"], at["to"]], starts_at, ends_at, dialect)
     # With only the ends given, each group begins where the one before it ends.
-    ages = _from_numbers(table, [at["to"]], ends_at, ends_at, spelling)
+    ages = _from_numbers(table, [at["to"]], ends_at, ends_at, dialect)
     edges = np.unique(np.append(0, ages.upper))
     starts_of = edges[np.maximum(np.searchsorted(edges, ages.upper) - 1, 0)]
     return ages._replace(lower=np.where(np.isnan(ages.upper), np.nan, starts_of))
@@ -89,9 +89,9 @@ def _split(cell: str) -> tuple[str, str]:
 
 
 def _from_numbers(
-    table: Table, named: list[int], starts: Texts, ends: Texts, spelling: Spelling
+    table: Table, named: list[int], starts: Texts, ends: Texts, dialect: Dialect
 ) -> Ages:
-    unit = _unit(table, named, _first(ends if _first(ends) not in _ENDLESS else starts), spelling)
+    unit = _unit(table, named, _first(ends if _first(ends) not in _ENDLESS else starts), dialect)
     endless = np.isin(np.strings.lower(ends), texts(_ENDLESS))
     cells = np.concatenate([starts, np.where(endless, "", ends)])
     both = replace(
@@ -103,7 +103,7 @@ def _from_numbers(
         return 1.0 if written == unit.name else seconds and seconds / unit.seconds
 
     fix = "write an age such as 1200, 1200+ if it was outlived, or a range such as 10-20"
-    lower, upper = read_numbers(both, 0, spelling, factor=factor, fix=fix).reshape(2, -1)
+    lower, upper = read_numbers(both, 0, dialect, factor=factor, fix=fix).reshape(2, -1)
     upper = np.where(endless | (np.isnan(upper) & ~np.isnan(lower)), np.inf, upper)
     if (wrong := (lower < 0) | (lower > upper)).any():
         row = int(wrong.argmax())
@@ -112,10 +112,10 @@ def _from_numbers(
     return Ages(lower, upper, unit)
 
 
-def _unit(table: Table, named: list[int], cell: str, spelling: Spelling) -> TimeUnit:
-    if spelling.time_unit == SERIAL:
+def _unit(table: Table, named: list[int], cell: str, dialect: Dialect) -> TimeUnit:
+    if dialect.time_unit == SERIAL:
         raise InputError(f"--time-unit: {SERIAL} is for the columns from and to, holding dates")
-    words = [spelling.time_unit or ""]
+    words = [dialect.time_unit or ""]
     for column in named:
         words += [unit_of(table, column), *re.findall(r"[^\W_]+", table.header[column])]
     for word in [*words, to_quantity(cell, ".")[1], to_quantity(cell, ",")[1]]:
@@ -125,27 +125,27 @@ def _unit(table: Table, named: list[int], cell: str, spelling: Spelling) -> Time
             return TimeUnit(word.lower(), 1.0)
     if written := unit_of(table, named[0]):
         raise table.error(f"{quote(written)} is no unit of time that is known; give --time-unit")
-    spelling.warn(
+    dialect.warn(
         f"{table.source} names no unit of time, so seconds are taken; give --time-unit h if not"
     )
     return TimeUnit("s", 1.0)
 
 
 def _from_dates(
-    table: Table, starts: Texts, ends: Texts, spelling: Spelling, until: str | None
+    table: Table, starts: Texts, ends: Texts, dialect: Dialect, until: str | None
 ) -> Ages:
     cells = np.concatenate([starts, ends])
     cells[np.isin(np.strings.lower(cells), texts(NO_READING))] = ""
     both = replace(table, header=["the date"], columns=[cells], lines=np.tile(table.lines, 2))
-    if spelling.time_unit == SERIAL:
-        cells = serial_dates(both, read_numbers(both, 0, spelling))
-    began, ended = read_dates(both, cells, spelling, np.arange(len(cells))).reshape(2, -1)
+    if dialect.time_unit == SERIAL:
+        cells = serial_dates(both, read_numbers(both, 0, dialect))
+    began, ended = read_dates(both, cells, dialect, np.arange(len(cells))).reshape(2, -1)
     if (open_ended := np.isnan(ended) & ~np.isnan(began)).any():
         if until is None:
             problem = "there is no end date; if the unit still works, give the day with --until"
             raise table.error(problem, int(open_ended.argmax()))
         try:
-            ended[open_ended] = read_moment(until, None, spelling)
+            ended[open_ended] = read_moment(until, None, dialect)
         except ValueError as error:
             raise InputError(f"--until: {error}") from None
     if (wrong := ended < began).any():

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survd.errors import InputError
-from survd.files.tables import Expected, Spelling, Table
+from survd.files.tables import Dialect, Expected, Table
 from survd.files.tables.collect import is_value
 from survd.files.tables.headers import find, is_named, key, select_where, without_time_unit
 from survd.files.tables.measures import seconds_in
@@ -73,7 +73,7 @@ def expected(mapped: Mapping[str, str]) -> Expected:
 
 
 def find_columns(
-    table: Table, mapped: Mapping[str, str], where: Sequence[tuple[str, str]], spelling: Spelling
+    table: Table, mapped: Mapping[str, str], where: Sequence[tuple[str, str]], dialect: Dialect
 ) -> Columns:
     table = select_where(_upright(table), where)
     bare = replace(table, header=list(map(_without_unit, table.header)))
@@ -108,7 +108,7 @@ def find_columns(
             np.strings.isdigit(cells).all()
             and sorted(cells, key=lambda n: (len(n), n)) != numbering
         ):
-            spelling.warn(f"{table.source}: took {table.header[column]!r} for a count of units")
+            dialect.warn(f"{table.source}: took {table.header[column]!r} for a count of units")
             at["count"] = column
     chosen = [find(table, [name]) for name, _ in where]
     return Columns(

@@ -7,7 +7,7 @@ import numpy as np
 from survd.arrays import Floats
 from survd.files.lifetimes.ages import Ages
 from survd.files.lifetimes.columns import Columns
-from survd.files.tables import Spelling, Table
+from survd.files.tables import Dialect, Table
 from survd.files.tables.collect import is_value
 from survd.files.tables.headers import find, key
 from survd.files.tables.number_column import read_numbers
@@ -29,25 +29,23 @@ _ANSWERS = {
 }
 
 
-def read_outcomes(
-    columns: Columns, ages: Ages, spelling: Spelling
-) -> tuple[Floats, Floats, Floats]:
+def read_outcomes(columns: Columns, ages: Ages, dialect: Dialect) -> tuple[Floats, Floats, Floats]:
     """The arguments of Lifetimes."""
     table, at = columns.table, columns.at
     size = (
-        _counts(table, at["count"], spelling, blank=None) if "count" in at else np.ones(len(table))
+        _counts(table, at["count"], dialect, blank=None) if "count" in at else np.ones(len(table))
     )
-    failed, working = _failed_and_working(columns, ages, spelling)
+    failed, working = _failed_and_working(columns, ages, dialect)
     if "count" in at and (failed + working > 1).any():
         raise table.error(
             f"both {quote(table.header[at['count']])} and the failures are counts; keep one, and "
             "give the number of units on test with --units"
         )
     if not at.keys() & {"failed", "censored", "count"} and (ages.lower < ages.upper).any():
-        _suspect_counts(table, ages, spelling)
+        _suspect_counts(table, ages, dialect)
     if (ageless := np.isnan(ages.lower)).any():
         row = int(ageless.argmax())
-        spelling.warn(
+        dialect.warn(
             f"{table.place(row)}: there is no age; {ageless.sum():,} such rows are left out"
         )
     # Units that leave a group unfailed were last seen at its end.
@@ -59,29 +57,29 @@ def read_outcomes(
     return lower[kept], upper[kept], count[kept]
 
 
-def _failed_and_working(columns: Columns, ages: Ages, spelling: Spelling) -> tuple[Floats, Floats]:
+def _failed_and_working(columns: Columns, ages: Ages, dialect: Dialect) -> tuple[Floats, Floats]:
     table, at = columns.table, columns.at
     counted = [role for role in ("failed", "censored") if role in at and _is_count(table, at[role])]
     grouped = bool(((ages.lower < ages.upper) & np.isfinite(ages.upper)).any())
     if "failed" in counted and "count" not in at:
-        failed = _counts(table, at["failed"], spelling)
+        failed = _counts(table, at["failed"], dialect)
         if "censored" in counted:
-            return failed, _counts(table, at["censored"], spelling)
+            return failed, _counts(table, at["censored"], dialect)
         if failed.max() > 1 or (grouped and _in_a_row(ages)):
             if (blank := table.columns[at["failed"]] == "").any():
-                spelling.warn(f"{table.place(int(blank.argmax()))}: took no count for no failure")
+                dialect.warn(f"{table.place(int(blank.argmax()))}: took no count for no failure")
             if not grouped:
-                spelling.warn(
+                dialect.warn(
                     f"{table.source}: each row's failures are taken to be at exactly its age; if "
                     "they are those since the row before, give --column to=NAME for the ages"
                 )
             return failed, np.zeros(len(table))
     role = next((role for role in ("status", "failed", "censored") if role in at), None)
-    column = at[role] if role else _unnamed_status(columns, spelling)
+    column = at[role] if role else _unnamed_status(columns, dialect)
     if column is None:
         failed = np.ones(len(table))
     else:
-        failed = _flags(table, column, role or "status", ages, spelling)
+        failed = _flags(table, column, role or "status", ages, dialect)
     if ages.open_ended is not None:
         failed[ages.open_ended] = 0
     return failed, 1 - failed
@@ -92,7 +90,7 @@ def _is_count(table: Table, column: int) -> bool:
     return 2 * sum(map(is_value, cells)) >= len(cells)
 
 
-def _counts(table: Table, column: int, spelling: Spelling, blank: int | None = 0) -> Floats:
+def _counts(table: Table, column: int, dialect: Dialect, blank: int | None = 0) -> Floats:
     """A count has no decimals, so 1,000 and 1.000 are a thousand."""
     cells = table.columns[column].copy()
     for row in np.flatnonzero(~np.strings.isdigit(cells)).tolist():
@@ -100,7 +98,7 @@ def _counts(table: Table, column: int, spelling: Spelling, blank: int | None = 0
         if len(parts) > 1 and len(parts[-1]) == 3 and parts[0] != "0":
             cells[row] = "".join(parts)
     own = replace(table, header=[table.header[column]], columns=[cells])
-    counts = read_numbers(own, 0, spelling, fix="write a whole number")
+    counts = read_numbers(own, 0, dialect, fix="write a whole number")
     if blank is not None:
         counts[np.strings.strip(cells, "-–") == ""] = blank
     if (wrong := ~((counts >= 0) & (counts < _MOST_UNITS) & (counts == np.round(counts)))).any():
@@ -110,7 +108,7 @@ def _counts(table: Table, column: int, spelling: Spelling, blank: int | None = 0
     return counts
 
 
-def _flags(table: Table, column: int, role: str, ages: Ages, spelling: Spelling) -> Floats:
+def _flags(table: Table, column: int, role: str, ages: Ages, dialect: Dialect) -> Floats:
     """1 for failed. A yes or a 1 means what the column's name says."""
     cells, name = table.columns[column], table.header[column]
     words, codes = distinct(cells)
@@ -127,7 +125,7 @@ def _flags(table: Table, column: int, role: str, ages: Ages, spelling: Spelling)
                 "failed=NAME if 1 or yes is, and --column censored=NAME if it is not"
             )
         if set(plain) & answers.keys():
-            spelling.warn(
+            dialect.warn(
                 f"{table.source}: took 1 in {quote(name)} for a failure; "
                 "if it is none, give --column censored=NAME"
             )
@@ -148,30 +146,28 @@ def _flags(table: Table, column: int, role: str, ages: Ages, spelling: Spelling)
     return failed
 
 
-def _unnamed_status(columns: Columns, spelling: Spelling) -> int | None:
+def _unnamed_status(columns: Columns, dialect: Dialect) -> int | None:
     """With no such column every unit has failed, so look for one under another name."""
     table = columns.table
     for column in columns.unused:
         words, name = distinct(table.columns[column])[0], quote(table.header[column])
         if set(map(key, words)) <= _OUTCOMES.keys():
-            spelling.warn(f"{table.source}: took the column {name} to say which units failed")
+            dialect.warn(f"{table.source}: took the column {name} to say which units failed")
             return column
         if len(words) == 2 < len(table):
-            spelling.warn(
+            dialect.warn(
                 f"{table.source}: every row is taken for a failure; if {name} says which failed, "
                 "give --column failed=NAME or censored=NAME"
             )
     unit = find(table, ["unit"], columns.at.values())
     if unit is not None and len(distinct(table.columns[unit])[0]) < len(table) / 2:
-        spelling.warn(
-            f"{table.source}: units have several rows, and each is taken for a whole life"
-        )
+        dialect.warn(f"{table.source}: units have several rows, and each is taken for a whole life")
     return None
 
 
-def _suspect_counts(table: Table, ages: Ages, spelling: Spelling) -> None:
+def _suspect_counts(table: Table, ages: Ages, dialect: Dialect) -> None:
     if _in_a_row(ages):
-        spelling.warn(
+        dialect.warn(
             f"{table.source}: each group is taken to hold one failure; name the column that "
             "counts them with --column failed=NAME"
         )

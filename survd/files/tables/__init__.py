@@ -9,9 +9,9 @@ from pathlib import Path
 from survd.errors import InputError
 from survd.files.content import Content
 from survd.files.tables.delimited import read_delimited
-from survd.files.tables.table import Expected, Spelling, Table
+from survd.files.tables.table import Dialect, Expected, Table
 
-__all__ = ["Expected", "Spelling", "Table", "read_tables"]
+__all__ = ["Dialect", "Expected", "Table", "read_tables"]
 
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx or CSV",
@@ -27,7 +27,7 @@ _NOT_READ = {
 }
 
 
-def read_tables(path: Path, expected: Expected, spelling: Spelling) -> list[Table]:
+def read_tables(path: Path, expected: Expected, dialect: Dialect) -> list[Table]:
     """Usually one. There are more if the header changes part-way, or several sheets are chosen."""
     content = Content(path)
     with content.open() as file:
@@ -40,7 +40,7 @@ def read_tables(path: Path, expected: Expected, spelling: Spelling) -> list[Tabl
     if head.startswith(b"PK\x03\x04"):
         from survd.files.tables.workbook import read_workbook
 
-        return read_workbook(content, expected, spelling)
-    if spelling.sheets:
+        return read_workbook(content, expected, dialect)
+    if dialect.sheets:
         raise InputError(f"--sheet: {path} is no workbook, so it has no sheets")
-    return read_delimited(content, expected, spelling)
+    return read_delimited(content, expected, dialect)

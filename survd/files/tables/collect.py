@@ -13,9 +13,9 @@ from survd.files.tables.table import (
     MOST_CELLS,
     MOST_COLUMNS,
     MOST_ROWS,
+    Dialect,
     Expected,
     Row,
-    Spelling,
     Table,
     Texts,
     quote,
@@ -94,12 +94,12 @@ class _Collector:
         ):
             packs.append(texts(cells))
 
-    def finish(self, spelling: Spelling) -> Table:
+    def finish(self, dialect: Dialect) -> Table:
         table = self.table
         while len(self.rows) > 1 and self._is_footer(self.rows[-1][1]):
             line, cells = self.rows.pop()
             if not (first := next(filter(None, cells))).startswith("```"):
-                spelling.warn(f"{table.source}: {quote(first)} in line {line} is no data; skipped")
+                dialect.warn(f"{table.source}: {quote(first)} in line {line} is no data; skipped")
         self.pack()
         table.lines = np.concatenate(self._lines)
         while self._packs:
@@ -107,7 +107,7 @@ class _Collector:
         if len(table) and all(_may_be_unit(cells[0]) for cells in table.columns):
             table.units = [cells[0] for cells in table.columns]
             if said := ", ".join(quote(unit) for unit in table.units[:12] if unit.strip("-: ")):
-                spelling.warn(f"{table.place(0)}: took {said} for a row of units")
+                dialect.warn(f"{table.place(0)}: took {said} for a row of units")
             table = table.select(np.arange(1, len(table)))
         for unnamed in table.columns[self.named :] if table.delimiter == "," else ():
             if (split := np.strings.isdigit(unnamed)).any():
@@ -123,9 +123,7 @@ class _Collector:
         return key(first) in _SUMMARIES or (alone and (first[0] == "(" or not is_value(first)))
 
 
-def collect(
-    first: Table, rows: Iterable[Row], expected: Expected, spelling: Spelling
-) -> list[Table]:
+def collect(first: Table, rows: Iterable[Row], expected: Expected, dialect: Dialect) -> list[Table]:
     """`first` has the header and no rows yet; `rows` are those below that header."""
     current = _Collector(first)
     collectors = {tuple(first.header): current}
@@ -153,7 +151,7 @@ def collect(
             current.pack(keep=_FOOTER_ROWS)
             if count > MOST_ROWS or cell_count > MOST_CELLS:
                 raise too_long(first.source)
-    return [collector.finish(spelling) for collector in collectors.values()]
+    return [collector.finish(dialect) for collector in collectors.values()]
 
 
 def too_long(source: str) -> InputError:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 
 from survd.arrays import Floats, Ints
-from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote
+from survd.files.tables.table import Dialect, Table, Texts, distinct, first_row, quote
 from survd.text.dates import ORDERS, Order, to_datetime
 from survd.text.time_zones import to_zone
 
@@ -13,13 +13,11 @@ _HOUR = 3600
 _MANY_YEARS = 20
 
 
-def read_dates(
-    table: Table, cells: Texts, spelling: Spelling, series: Ints | None = None
-) -> Floats:
+def read_dates(table: Table, cells: Texts, dialect: Dialect, series: Ints | None = None) -> Floats:
     """NaN for an empty cell. `series` numbers the rows that follow one another in time."""
     words, codes = distinct(cells)
-    order = spelling.date_order or _find_order(table, cells, words)
-    zone = to_zone(spelling.timezone) if spelling.timezone else UTC
+    order = dialect.date_order or _find_order(table, cells, words)
+    zone = to_zone(dialect.timezone) if dialect.timezone else UTC
     readings = np.full((len(words), 2), np.nan)  # they differ in the hour that comes twice
     styles: dict[bool, str] = {}
     for at, word in enumerate(words):
@@ -31,7 +29,7 @@ def read_dates(
                 f"{quote(word)} is not a time; write {example}", first_row(cells, word)
             )
         styles.setdefault(moment.tzinfo is None, word)
-        if len(styles) > 1 and not spelling.timezone:
+        if len(styles) > 1 and not dialect.timezone:
             raise table.error(
                 f"time {quote(styles[False])} has a zone, but {quote(styles[True])} has none; "
                 "use one form, or give --timezone",
@@ -40,7 +38,7 @@ def read_dates(
         readings[at] = first, second = both_instants(moment, zone)
         if first > second:
             raise table.error(
-                f"{quote(word)} never was in {spelling.timezone}, whose clocks skip that hour; "
+                f"{quote(word)} never was in {dialect.timezone}, whose clocks skip that hour; "
                 "give the right --timezone, such as UTC or +01:00",
                 first_row(cells, word),
             )

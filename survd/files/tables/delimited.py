@@ -18,7 +18,7 @@ from survd.files.tables.collect import (
     is_value,
     too_long,
 )
-from survd.files.tables.table import MOST_CELLS, MOST_ROWS, Expected, Row, Spelling, Table
+from survd.files.tables.table import MOST_CELLS, MOST_ROWS, Dialect, Expected, Row, Table
 from survd.text.encodings import Encoding, legacy_encoding, wide_encoding
 
 _DELIMITERS = ";\t,| "  # in a tie the first wins, so a lone column may have decimal commas
@@ -28,9 +28,9 @@ _SAMPLE_SIZE = 2**16
 _SEP_LINE = re.compile(r'\s*"?sep=(.|\\t)"?[,;\t]*\s*', re.IGNORECASE)
 
 
-def read_delimited(content: Content, expected: Expected, spelling: Spelling) -> list[Table]:
+def read_delimited(content: Content, expected: Expected, dialect: Dialect) -> list[Table]:
     source = str(content.path)
-    encoding = _survey(content, expected, spelling)
+    encoding = _survey(content, expected, dialect)
     with content.open() as file:
         lines = _lines(source, file, encoding)
         head: list[str] = []
@@ -45,13 +45,13 @@ def read_delimited(content: Content, expected: Expected, spelling: Spelling) -> 
         if all(map(is_value, header)):  # there is no header
             rows, header = chain([(number, header)], rows), [""] * len(header)
         header[0] = header[0].removeprefix("# ").removeprefix("#") or header[0]
-        garbled = encoding.doubt == "unknown"
+        garbled = encoding.uncertainty == "unknown"
         shown = delimiter if len(header) > 1 else "\n"  # a lone column shows no separator
         first = Table(source, header, number, delimiter=shown, garbled=garbled)
-        return collect(first, rows, expected, spelling)
+        return collect(first, rows, expected, dialect)
 
 
-def _survey(content: Content, expected: Expected, spelling: Spelling) -> Encoding:
+def _survey(content: Content, expected: Expected, dialect: Dialect) -> Encoding:
     """Pass over the bytes once, to refuse a file that is too large and to find its encoding."""
     utf8 = codecs.getincrementaldecoder("utf-8")()
     head, sample, is_utf8, lines, cells = b"", b"", True, 0, 0
@@ -75,17 +75,17 @@ def _survey(content: Content, expected: Expected, spelling: Spelling) -> Encodin
         return Encoding(wide)
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head[:2000])) > 20:
         raise InputError(f"{content.path} is not text; save it as CSV or .xlsx")
-    if is_utf8 and (not spelling.encoding or head.startswith(codecs.BOM_UTF8)):
+    if is_utf8 and (not dialect.encoding or head.startswith(codecs.BOM_UTF8)):
         return Encoding("utf-8-sig")
-    if spelling.encoding:
-        return Encoding(spelling.encoding)
+    if dialect.encoding:
+        return Encoding(dialect.encoding)
     encoding = legacy_encoding(sample, expected.names)
-    if encoding.doubt == "guessed":
-        spelling.warn(
+    if encoding.uncertainty == "guessed":
+        dialect.warn(
             f"{content.path} is not UTF-8, and was read as "
             f"{encoding.name.replace('utf-8-sig', 'cp1252')}; if names look wrong, give --encoding"
         )
-    return encoding._replace(doubt=encoding.doubt or "guessed")
+    return encoding._replace(uncertainty=encoding.uncertainty or "guessed")
 
 
 def _lines(source: str, file: IO[bytes], encoding: Encoding) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from survd.arrays import Bools, Floats
 from survd.files.tables.measures import seconds_in
-from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote
+from survd.files.tables.table import Dialect, Table, Texts, distinct, first_row, quote
 from survd.text.numbers import LARGEST
 
 Factor = Callable[[str], float | None]  # from a unit in a cell to its size; None if it is wrong
@@ -44,7 +44,7 @@ def no_unit(_: str) -> None:
 def read_numbers(
     table: Table,
     column: int,
-    spelling: Spelling,
+    dialect: Dialect,
     *,
     beside: Iterable[Texts] = (),
     factor: Factor = no_unit,
@@ -56,7 +56,7 @@ def read_numbers(
     `plain_factor` is for cells with no unit of their own.
     """
     cells, name = table.columns[column], table.header[column] or "the value"
-    mark = spelling.decimal or _decimal_mark(table, column, beside, spelling)
+    mark = dialect.decimal or _decimal_mark(table, column, beside, dialect)
     with suppress(ValueError):
         return _read_plain(cells, mark) * plain_factor
     words, codes = distinct(cells)
@@ -77,7 +77,7 @@ def read_numbers(
                 )
             numbers[at] = number * size
     if faults:
-        spelling.warn(
+        dialect.warn(
             f"{table.place(first_row(cells, words[faults[0]]))}: {quote(words[faults[0]])} is no "
             f"reading; {np.isin(codes, faults).sum():,} such in {_spoken(name)} skipped"
         )
@@ -141,7 +141,7 @@ def _shown_mark(cells: Texts) -> tuple[str | None, str | None]:
     return None, doubtful
 
 
-def _decimal_mark(table: Table, column: int, beside: Iterable[Texts], spelling: Spelling) -> str:
+def _decimal_mark(table: Table, column: int, beside: Iterable[Texts], dialect: Dialect) -> str:
     cells = table.columns[column]
     mark, doubtful = _shown_mark(cells)
     if mark == "," and table.header == [""]:
@@ -154,7 +154,7 @@ def _decimal_mark(table: Table, column: int, beside: Iterable[Texts], spelling: 
     if "." in doubtful:
         if "," not in marks and (marks or not hundreds or table.delimiter == ","):
             if not marks and table.delimiter == ";":
-                spelling.warn(
+                dialect.warn(
                     f"{table.source}: took the point in {quote(doubtful)} for a decimal point; "
                     "if it marks thousands, give --decimal comma"
                 )

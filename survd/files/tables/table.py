@@ -20,7 +20,7 @@ MOST_CELLS = 100_000_000
 
 
 @dataclass(frozen=True)
-class Spelling:
+class Dialect:
     """What a file cannot always tell of itself. Each is a flag of the same name."""
 
     encoding: str | None = None

@@ -12,7 +12,7 @@ from survd.files.tables.date_column import both_instants, read_dates
 from survd.files.tables.headers import key, split_unit, unit_of
 from survd.files.tables.measures import seconds_in
 from survd.files.tables.number_column import read_numbers, to_quantity
-from survd.files.tables.table import Spelling, Table, Texts, distinct, first_row, quote, texts
+from survd.files.tables.table import Dialect, Table, Texts, distinct, first_row, quote, texts
 from survd.text.dates import ORDERS, to_datetime
 from survd.text.time_zones import to_zone
 from survd.text.unix_time import units_per_second
@@ -53,7 +53,7 @@ def holds_dates(cells: Texts) -> bool:
 
 
 def read_times(
-    table: Table, column: int, spelling: Spelling, series: Ints, beside: Iterable[Texts]
+    table: Table, column: int, dialect: Dialect, series: Ints, beside: Iterable[Texts]
 ) -> Times:
     """`series` is as for `read_dates`, and `beside` as for `read_numbers`."""
     cells = table.columns[column]
@@ -61,10 +61,10 @@ def read_times(
     if is_clock(first):
         return Times(read_elapsed(table, column, wraps=True), "s")
     if holds_dates(cells):
-        return Times(read_dates(table, cells, spelling, series), None)
-    unit = spelling.time_unit or time_unit_of(table, column)
+        return Times(read_dates(table, cells, dialect, series), None)
+    unit = dialect.time_unit or time_unit_of(table, column)
     if unit is None and (dates := _compact_dates(cells)) is not None:
-        return Times(read_dates(table, dates, spelling, series), None)
+        return Times(read_dates(table, dates, dialect, series), None)
     if first and all(to_quantity(first, mark)[0] is None for mark in ".,"):
         raise table.error(f"{quote(first)} is not a time; {_NOT_A_TIME}", first_row(cells, first))
 
@@ -75,10 +75,10 @@ def read_times(
     size = seconds_in(unit or "") or 1.0
     fix = "that is not a time like those above it; use one form"
     numbers = read_numbers(
-        table, column, spelling, beside=beside, factor=seconds_in, plain_factor=size, fix=fix
+        table, column, dialect, beside=beside, factor=seconds_in, plain_factor=size, fix=fix
     )
-    if unit == SERIAL or (unit is None and _are_serials(table, column, numbers, spelling)):
-        return Times(read_dates(table, serial_dates(table, numbers), spelling, series), SERIAL)
+    if unit == SERIAL or (unit is None and _are_serials(table, column, numbers, dialect)):
+        return Times(read_dates(table, serial_dates(table, numbers), dialect, series), SERIAL)
     return Times(numbers if unit else _from_unix(table, cells, numbers), unit)
 
 
@@ -109,10 +109,10 @@ def read_elapsed(table: Table, column: int, *, wraps: bool = False) -> Floats:
     return times
 
 
-def read_moment(text: str, unit: str | None, spelling: Spelling) -> float:
+def read_moment(text: str, unit: str | None, dialect: Dialect) -> float:
     """One time from the command line, on the same scale as the table's."""
-    zone = to_zone(spelling.timezone) if spelling.timezone else UTC
-    order = spelling.date_order or ("dmy" if "." in text[:3] else None)
+    zone = to_zone(dialect.timezone) if dialect.timezone else UTC
+    order = dialect.date_order or ("dmy" if "." in text[:3] else None)
     moments = {to_datetime(text, each) for each in ([order] if order else ORDERS[:2])} - {None}
     if len(moments) > 1:
         raise ValueError(f"day and month of {text!r} are ambiguous; write it as 2026-01-31")
@@ -137,7 +137,7 @@ def _compact_dates(cells: Texts) -> Texts | None:
     return texts(dates)
 
 
-def _are_serials(table: Table, column: int, numbers: Floats, spelling: Spelling) -> bool:
+def _are_serials(table: Table, column: int, numbers: Floats, dialect: Dialect) -> bool:
     known = numbers[~np.isnan(numbers)]
     if not len(known) or not _LIKELY_SERIALS[0] <= known.min() <= known.max() < _LIKELY_SERIALS[1]:
         return False
@@ -153,7 +153,7 @@ def _are_serials(table: Table, column: int, numbers: Floats, spelling: Spelling)
         raise table.error(
             f"times could be seconds, or days with {meaning}; give --time-unit s or {SERIAL}", row
         )
-    spelling.warn(f"{table.place(row)}: read {meaning}; if it is seconds, give --time-unit s")
+    dialect.warn(f"{table.place(row)}: read {meaning}; if it is seconds, give --time-unit s")
     return True
 
 

@@ -12,21 +12,19 @@ import openpyxl
 from survd.errors import InputError
 from survd.files.content import LARGEST_FILE, Content
 from survd.files.tables.collect import HEADER_WITHIN, collect, header_score, heads_data, is_value
-from survd.files.tables.table import Expected, Row, Spelling, Table, exact, quote
+from survd.files.tables.table import Dialect, Expected, Row, Table, exact, quote
 
 _LARGEST_PART = 64 * 2**20  # of those that are read whole: all but the sheets
 _LAST_ROW = 2**20
 
 
-def read_workbook(content: Content, expected: Expected, spelling: Spelling) -> list[Table]:
+def read_workbook(content: Content, expected: Expected, dialect: Dialect) -> list[Table]:
     with content.open() as file, warnings.catch_warnings(action="ignore"):
         try:
             _check_archive(content, zipfile.ZipFile(file))
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            sheets = _choose(content, book.worksheets, expected, spelling)
-            return [
-                table for sheet in sheets for table in _read(content, sheet, expected, spelling)
-            ]
+            sheets = _choose(content, book.worksheets, expected, dialect)
+            return [table for sheet in sheets for table in _read(content, sheet, expected, dialect)]
         except InputError:
             raise
         except Exception as error:  # a damaged file makes openpyxl raise errors of many kinds
@@ -52,16 +50,14 @@ def _check_archive(content: Content, archive: zipfile.ZipFile) -> None:
             )
 
 
-def _choose(
-    content: Content, sheets: list[Any], expected: Expected, spelling: Spelling
-) -> list[Any]:
+def _choose(content: Content, sheets: list[Any], expected: Expected, dialect: Dialect) -> list[Any]:
     by_name = {sheet.title.casefold(): sheet for sheet in sheets}
-    for name in spelling.sheets:
+    for name in dialect.sheets:
         if name.casefold() not in by_name:
             titles = ", ".join(quote(sheet.title) for sheet in sheets[:20])
             raise InputError(f"--sheet: {content.path} has no sheet {name!r}; it has {titles}")
-    if spelling.sheets:
-        return [by_name[name] for name in dict.fromkeys(map(str.casefold, spelling.sheets))]
+    if dialect.sheets:
+        return [by_name[name] for name in dict.fromkeys(map(str.casefold, dialect.sheets))]
     scores = {}
     for sheet in [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets:
         head = list(islice(_rows(sheet), HEADER_WITHIN))
@@ -75,7 +71,7 @@ def _choose(
     return best[:1]
 
 
-def _read(content: Content, sheet: Any, expected: Expected, spelling: Spelling) -> list[Table]:
+def _read(content: Content, sheet: Any, expected: Expected, dialect: Dialect) -> list[Table]:
     rows = _rows(sheet)
     head = list(islice(rows, HEADER_WITHIN)) or [(1, [""])]
     start, best = 0, (-1.0, 0)
@@ -90,7 +86,7 @@ def _read(content: Content, sheet: Any, expected: Expected, spelling: Spelling) 
         header, start = [""] * len(header), start - 1
     source = f"{content.path}, sheet {quote(sheet.title)}"
     first = Table(source, header, number, sheet=sheet.title)
-    return collect(first, chain(head[start + 1 :], rows), expected, spelling)
+    return collect(first, chain(head[start + 1 :], rows), expected, dialect)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

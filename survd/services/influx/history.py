@@ -11,8 +11,8 @@ import urllib3
 from survd.errors import InputError, SurvdError
 from survd.files.history.assemble import to_lives
 from survd.files.history.labels import Labels
-from survd.files.history.options import Reading
-from survd.files.history.split_lives import moment
+from survd.files.history.options import ReadOptions
+from survd.files.history.split_lives import read_time_option
 from survd.files.plant import PlantFile
 from survd.files.tables import Expected, Table
 from survd.files.tables.collect import collect
@@ -28,22 +28,22 @@ _TIMEOUT = urllib3.Timeout(connect=5, read=120)
 
 
 def read_influx(
-    file: PlantFile, measurement: str, reading: Reading, database: str | None = None
+    file: PlantFile, measurement: str, options: ReadOptions, database: str | None = None
 ) -> list[Life]:
     """With no `measurement`, read the means that the daemon has recorded for this plant."""
-    reading = reading.for_plant(file.plant)
-    tests = [f"{_name(tag)} = {_text(value)}" for tag, value in reading.where]
+    options = options.for_plant(file.plant)
+    tests = [f"{_name(tag)} = {_text(value)}" for tag, value in options.where]
     if (measurement := measurement or OWN_MEASUREMENT) == OWN_MEASUREMENT:
         tests.append(f'"plant" = {_text(file.plant.name)}')
-        if reading.raw:
+        if options.raw:
             raise InputError(f"--raw: the means in {OWN_MEASUREMENT} are already scaled")
-        reading = replace(reading, raw=False)
-        reading.warn(
+        options = replace(options, raw=False)
+        options.warn(
             f"{OWN_MEASUREMENT} holds the daemon's means, which are smoother than readings"
         )
-    for flag, text, test in (("--since", reading.since, ">="), ("--until", reading.until, "<")):
+    for flag, text, test in (("--since", options.since, ">="), ("--until", options.until, "<")):
         if text:
-            nanoseconds = round(moment(flag, text, None, reading) * 1e6) * 1000
+            nanoseconds = round(read_time_option(flag, text, None, options) * 1e6) * 1000
             tests.append(f"time {test} {max(-(2**62), min(nanoseconds, 2**63 - 2))}")
 
     server = _Server(file, database)
@@ -53,11 +53,11 @@ def read_influx(
         raise InputError(
             f"{source} has no points{' that the flags select' * bool(tests)}; {server.holdings()}"
         )
-    spelling = replace(reading.spelling, time_unit="s", decimal=".")
-    reading = replace(reading, spelling=spelling, where=(), since=None, until=None)
+    dialect = replace(options.dialect, time_unit="s", decimal=".")
+    options = replace(options, dialect=dialect, where=(), since=None, until=None)
     # A page may have other columns than the one before it, and then begins with a header.
-    tables = collect(Table(source, first[1], 0), rows, Expected(lambda _: True), spelling)
-    return to_lives(source, tables, Labels(file.plant, reading))
+    tables = collect(Table(source, first[1], 0), rows, Expected(lambda _: True), dialect)
+    return to_lives(source, tables, Labels(file.plant, options))
 
 
 class _Server:

@@ -11,7 +11,7 @@ import pytest
 from defusedxml.ElementTree import parse
 
 from survd import InputError, SurvdError, analyze
-from survd.files.designs.load import load_models
+from survd.files.designs.load import load_designs
 from survd.reliability.errors import NoExactMethod
 from survd.reliability.trees.circuit import Circuit
 from tests.support import public_data
@@ -144,7 +144,7 @@ def test_a_model_may_span_files(write):
 
 def test_files_that_are_each_complete_are_separate_models(write):
     paths = [write(gate("top", "or", "a") + event("a"), name=name) for name in ("x.xml", "y.xml")]
-    assert [model.name for model in load_models(paths)] == ["x", "y"]
+    assert [model.name for model in load_designs(paths)] == ["x", "y"]
 
 
 SOUND = gate("top", "or", "a") + event("a")
@@ -198,7 +198,7 @@ def test_a_tree_beyond_the_memory_bound_is_refused(write):
     rng, names = np.random.default_rng(1), [f"e{n}" for n in range(80)]
     gates = {f"g{n}": rng.choice(names, 3, replace=False) for n in range(200)}
     text = "".join(gate(name, "and", inputs) for name, inputs in gates.items())
-    [design] = load_models([write(text + gate("top", "or", gates) + "".join(map(event, names)))])
+    [design] = load_designs([write(text + gate("top", "or", gates) + "".join(map(event, names)))])
     system = design.system("top")
     with pytest.raises(NoExactMethod, match="more than the 5 MB") as refusal:
         Circuit(system.tree, system.top, memory=5e6)
