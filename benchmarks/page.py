@@ -38,7 +38,7 @@ def wearing_plant(folder: Path) -> Node:
         for n in range(_BLOCKS)
     )
     plant = parse_plant(f'name = "bench"\nstate_dir = "."\n{tables}')
-    node = Node(PlantFile(plant, folder), hurry=lambda: None, on_event=lambda _: None)
+    node = Node(PlantFile(plant, folder), request_cycle=lambda: None, on_event=lambda _: None)
     channels, random = 2 * np.arange(_BLOCKS), np.random.default_rng(1)
     worn = random.uniform(0, 30, _BLOCKS)
     for sample in range(_SAMPLES):
@@ -90,7 +90,7 @@ async def main() -> None:
         gc.freeze()  # as the service does
         async with serve(Address("127.0.0.1", 0), node) as address:
             costs = await measure(node, address)
-        node.keeper.close()
+        node.persistence.close()
     peer = statistics.median(each.cpu for each in costs["/api/status"])
     print(f"{'':<24}{'CPU':>9}{'of status':>11}{'stall':>10}{'size':>10}")
     for name, taken in costs.items():

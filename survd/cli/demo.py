@@ -36,16 +36,16 @@ def demo(
         raise InputError(f"--duration: the demo needs at least {_SHORTEST}s")
     if broker and not parse_option("--broker", broker, broker_url).startswith("mqtt://"):
         raise InputError("--broker: the simulated plant has no TLS; write mqtt://host:port")
-    show = Demo(seconds, broker, influx and parse_option("--influx", influx, influx_url))
+    running = Demo(seconds, broker, influx and parse_option("--influx", influx, influx_url))
 
     # The narrator reports the daemon's events and troubles, so its log would only repeat them.
     logging.basicConfig(level=logging.CRITICAL)
     with (
-        Narrator(show.world, to_stderr=as_json) as narrator,
+        Narrator(running.world, to_stderr=as_json) as narrator,
         contextlib.suppress(KeyboardInterrupt),
     ):
-        asyncio.run(show.run(narrator.on_page, narrator.on_status, narrator.on_event))
-    switches, failures = show.world.switches, show.world.failures
+        asyncio.run(running.run(narrator.on_page, narrator.on_status, narrator.on_event))
+    switches, failures = running.world.switches, running.world.failures
     if as_json:
         print_json({"switches": switches, "failures": failures})
     else:

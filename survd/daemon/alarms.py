@@ -6,23 +6,23 @@ from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 class Alarms:
     def __init__(self) -> None:
         self._standing: dict[str, tuple[EventKind, str]] = {}  # by subject
-        self._news: list[tuple[EventKind, str, bool]] = []
+        self._waiting: list[tuple[EventKind, str, bool]] = []
 
     def set(self, subject: str, kind: EventKind, problem: str | None) -> None:
         was = self._standing.pop(subject, None)
         if problem:
             self._standing[subject] = kind, problem
             if was != (kind, problem):
-                self._news.append((kind, problem, True))
+                self._waiting.append((kind, problem, True))
         elif was:
-            self._news.append((kind, f"{subject} is in order again", False))
+            self._waiting.append((kind, f"{subject} is in order again", False))
 
-    def tell(self, kind: EventKind, text: str, *, alarm: bool = False) -> None:
-        self._news.append((kind, text, alarm))
+    def announce(self, kind: EventKind, text: str, *, alarm: bool = False) -> None:
+        self._waiting.append((kind, text, alarm))
 
     def standing(self) -> list[dict[str, str]]:
         return [{"kind": kind.value, "text": text} for kind, text in self._standing.values()]
 
     def events(self, now: float) -> list[Event]:
-        news, self._news = self._news, []
-        return [Event(now, WHOLE_PLANT, *item) for item in news]
+        waiting, self._waiting = self._waiting, []
+        return [Event(now, WHOLE_PLANT, *item) for item in waiting]

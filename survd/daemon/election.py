@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from survd.control.state.messages import EventKind
 from survd.daemon.alarms import Alarms
-from survd.daemon.persistence import Keeper
+from survd.daemon.persistence import Persistence
 from survd.errors import InputError
 from survd.services.etcd import EtcdError, EtcdKeys, View
 from survd.storage import roster_json
@@ -22,11 +22,11 @@ _POLL = 0.5
 
 class Election:
     def __init__(
-        self, keys: EtcdKeys, length: float, node: str, keeper: Keeper, alarms: Alarms
+        self, keys: EtcdKeys, length: float, node: str, persistence: Persistence, alarms: Alarms
     ) -> None:
         self._keys, self._length, self._node = keys, length, node
-        self._keeper, self._alarms = keeper, alarms
-        self._clock, self._controller = keeper.clock, keeper.controller
+        self._persistence, self._alarms = persistence, alarms
+        self._clock, self._controller = persistence.clock, persistence.controller
         self._lease: str | None = None
         self._term_ends = -math.inf
         self._revision = 0  # of the roster that the controller has; 0 if that is its own
@@ -44,9 +44,9 @@ class Election:
         return self._revision > 0 and (self.leading or not self._lease)
 
     async def run(
-        self, turn: asyncio.Lock, fit: Callable[[], bool], on_change: Callable[[], None]
+        self, lock: asyncio.Lock, fit: Callable[[], bool], on_change: Callable[[], None]
     ) -> None:
-        """`turn` guards the controller, and `on_change` hears of a new roster or a takeover.
+        """`lock` guards the controller, and `on_change` hears of a new roster or a takeover.
 
         `fit` tells whether this node could do a leader's work. One that long cannot, resigns.
         """
@@ -60,7 +60,7 @@ class Election:
                 else:
                     await self._resign()
                     known = self._revision
-                    await self._follow_or_stand(turn, last_fit == asked)
+                    await self._follow_or_stand(lock, last_fit == asked)
                     if self.leading or self._revision != known:
                         on_change()
                 self._alarms.set("etcd", EventKind.ETCD, None)
@@ -103,12 +103,12 @@ class Election:
             with contextlib.suppress(EtcdError):
                 await self._keys.revoke(lease)
 
-    async def _follow_or_stand(self, turn: asyncio.Lock, fit: bool) -> None:
+    async def _follow_or_stand(self, lock: asyncio.Lock, fit: bool) -> None:
         if (skew := self._clock.skew()) != self._read_at_skew:
             # The system clock has been set, so the roster's instants were converted wrongly.
             self._revision, self._read_at_skew = -1, skew
         view = await self._keys.look(self._revision)
-        async with turn:
+        async with lock:
             self._follow(view)
         if view.leader is not None or not fit:
             return
@@ -116,7 +116,7 @@ class Election:
         self._lease = await self._keys.grant(self._length)
         await self._keys.claim(self._lease, self._node)
         view = await self._keys.look(self._revision)
-        async with turn:
+        async with lock:
             self._follow(view)
             if view.lease != self._lease:
                 return
@@ -129,7 +129,7 @@ class Election:
         self.leader = view.leader
         if view.roster is not None:
             roster = roster_json.unpack(view.roster, self._clock.skew())
-            if roster.sequence < self._keeper.store.roster().sequence:
+            if roster.sequence < self._persistence.store.roster().sequence:
                 raise InputError("this node knows of later commands than etcd does")
             self._controller.follow(roster, self._clock.now())
         self._revision = view.revision

@@ -16,9 +16,11 @@ log = logging.getLogger(__name__)
 
 
 class Inbox:
-    def __init__(self, controller: Controller, clock: Clock, hurry: Callable[[], None]) -> None:
-        """`hurry` asks for a cycle ahead of the tick."""
-        self._controller, self._clock, self._hurry = controller, clock, hurry
+    def __init__(
+        self, controller: Controller, clock: Clock, request_cycle: Callable[[], None]
+    ) -> None:
+        """`request_cycle` asks for a cycle ahead of the tick."""
+        self._controller, self._clock, self._request_cycle = controller, clock, request_cycle
         self._counters = Counters(log)
         self._intake, self._skew = Intake(controller, self._counters), clock.skew()
         self.switchgear = Switchgear(controller.plant)
@@ -47,7 +49,7 @@ class Inbox:
         intake = self._intake
         intake.receive(topic, payload, retained, self._clock.now(), self._skew)
         if intake.urgent:
-            self._hurry()
+            self._request_cycle()
         if intake.is_full:
             intake.flush()
 
@@ -57,10 +59,10 @@ class Inbox:
             self._last_answers[ack.block] = ack
             if roster.concerns(ack):
                 self._acks.setdefault((ack.block, ack.id, ack.done), ack)
-                self._hurry()
+                self._request_cycle()
         for report in self.switchgear.relay_reports(topic, payload, retained):
             if self._controller.relays.hear(report):
-                self._hurry()
+                self._request_cycle()
 
     def has_answer(self, command: Command) -> bool:
         return any((command.block, command.id, done) in self._acks for done in (True, False))

@@ -19,15 +19,15 @@ from survd.daemon.alarms import Alarms
 from survd.daemon.election import Election
 from survd.daemon.fitter import Fitter
 from survd.daemon.inbox import Inbox
-from survd.daemon.overload import Strain
-from survd.daemon.persistence import Keeper
+from survd.daemon.overload import OverloadDetector
+from survd.daemon.persistence import Persistence
 from survd.daemon.publisher import Publisher
 from survd.errors import InputError, RefusedError, StorageError
 from survd.files.plant import PlantFile
 from survd.plant.topics import Topics
 from survd.services.etcd import EtcdKeys
 from survd.services.influx.writer import InfluxWriter
-from survd.services.mqtt.link import BrokerLink, Feed, Message
+from survd.services.mqtt.link import BrokerLink, Message, Subscriptions
 from survd.storage.token import ensure_token
 from survd.text.unix_time import rfc3339
 
@@ -38,17 +38,17 @@ class Node:
     report: Report  # of the latest cycle
 
     def __init__(
-        self, file: PlantFile, hurry: Callable[[], None], on_event: Callable[[Event], None]
+        self, file: PlantFile, request_cycle: Callable[[], None], on_event: Callable[[Event], None]
     ) -> None:
-        """`hurry` asks for a cycle ahead of the tick."""
+        """`request_cycle` asks for a cycle ahead of the tick."""
         plant, self._on_event = file.plant, on_event
-        self.alarms, self.turn = Alarms(), asyncio.Lock()
+        self.alarms, self.lock = Alarms(), asyncio.Lock()
         self.influx = InfluxWriter(file, plant.influx) if plant.influx else None
-        self.keeper = Keeper(file, self.alarms)
-        self.controller, self.clock = self.keeper.controller, self.keeper.clock
-        self.inbox = Inbox(self.controller, self.clock, hurry)
-        self.fitter = Fitter(self.controller, self.clock, self.turn)
-        self._strain = Strain(self.clock.now())
+        self.persistence = Persistence(file, self.alarms)
+        self.controller, self.clock = self.persistence.controller, self.persistence.clock
+        self.inbox = Inbox(self.controller, self.clock, request_cycle)
+        self.fitter = Fitter(self.controller, self.clock, self.lock)
+        self._overload = OverloadDetector(self.clock.now())
         self.token: str | None = None
         try:
             self.token = ensure_token(file.state_path("token"))
@@ -62,13 +62,15 @@ class Node:
         self.election: Election | None = None
         if etcd := plant.etcd:
             keys = EtcdKeys(file, etcd)
-            self.election = Election(keys, etcd.lease, self._name, self.keeper, self.alarms)
-            # Boxes made from one image may share a host name, but not the birth of their token.
-            born = file.state_path("token").stat().st_mtime_ns if self.token else 0
-            client += f":{zlib.crc32(f'{self._name} {born}'.encode()):08x}"
+            self.election = Election(keys, etcd.lease, self._name, self.persistence, self.alarms)
+            # Boxes made from one image may share a host name, but not the age of their token.
+            created = file.state_path("token").stat().st_mtime_ns if self.token else 0
+            client += f":{zlib.crc32(f'{self._name} {created}'.encode()):08x}"
         self._status_topic = Topics(plant.name).status
-        feeds = Feed(self._on_control), Feed(self.inbox.on_telemetry)
-        self.link = BrokerLink(file, client, *feeds, on_change=hurry, wanted=self._still_wanted)
+        subscriptions = Subscriptions(self._on_control), Subscriptions(self.inbox.on_telemetry)
+        self.link = BrokerLink(
+            file, client, *subscriptions, on_change=request_cycle, wanted=self._still_wanted
+        )
         self._listen()
         self.publisher = Publisher(self.link, self.influx, self.health)
         self.cycle_seconds = self.skew = 0.0
@@ -81,22 +83,24 @@ class Node:
 
     def cannot_wait(self) -> bool:
         """Whether there is work for a cycle before the next tick."""
-        own_news = self.leading != self._was_leading or self.clock.skew() != self.skew
-        return own_news or bool(self.controller.roster.open_commands)
+        own_events = self.leading != self._was_leading or self.clock.skew() != self.skew
+        return own_events or bool(self.controller.roster.open_commands)
 
     async def cycle(self, *, hurried: bool = False) -> None:
         """A cycle between ticks is `hurried`, and leaves routine fitting to the next tick."""
-        async with self.turn:
+        async with self.lock:
             await self._cycle(hurried=hurried)
 
     async def act(self, action: Action) -> Event:
         """The event that records it, in Unix time."""
-        async with self.turn:
+        async with self.lock:
             if self.election and not self.leading:
                 raise RefusedError(
                     f"this node stands by; {self.election.leader or 'no node'} leads"
                 )
-            if isinstance(action, Switch) and (problem := self.link.problem or self.keeper.problem):
+            if isinstance(action, Switch) and (
+                problem := self.link.problem or self.persistence.problem
+            ):
                 raise RefusedError(problem)
             try:
                 event = carry_out(self.controller, action, self.inbox.hand_over(leading=True))
@@ -104,14 +108,14 @@ class Node:
                 await self._cycle()
         if not self.leading:
             raise StorageError("etcd did not confirm it; see the leader's status for its fate")
-        if self.keeper.problem:
+        if self.persistence.problem:
             fate = "nothing was sent" if isinstance(action, Switch) else "it holds until a restart"
-            raise StorageError(f"{self.keeper.problem}; {fate}")
+            raise StorageError(f"{self.persistence.problem}; {fate}")
         return replace(event, time=event.time + self.skew)
 
     async def reload(self, load: Callable[[], PlantFile]) -> None:
         """Take the new plant file whole, or not at all."""
-        async with self.turn:
+        async with self.lock:
             self.inbox.hand_over(leading=self.leading)
             try:
                 file, old = load(), self.controller.written
@@ -128,13 +132,13 @@ class Node:
                 self.inbox.reconfigure()
                 self._listen()
                 self.alarms.set("the plant file", EventKind.RELOAD, None)
-                self.alarms.tell(
+                self.alarms.announce(
                     EventKind.RELOAD, f"the plant file is reloaded, in {new.mode} mode"
                 )
             await self._cycle()
 
     def events(self, limit: int, block: str | None = None) -> list[Event]:
-        return self.keeper.store.events(limit, block)
+        return self.persistence.store.events(limit, block)
 
     def summary(self) -> Document:
         """The status document, without its blocks."""
@@ -170,32 +174,32 @@ class Node:
             self.inbox.repeat_answers()
         now = self.inbox.hand_over(leading=leading)
         self._check_own_health(leading)
-        own_news = self.alarms.events(now)
-        controller.event_queue.add(*own_news)
+        own_events = self.alarms.events(now)
+        controller.event_queue.add(*own_events)
         if leading:
             connected = self.link.connected and not self.stopping
             step = controller.evaluate(
-                now, connected=connected, may_open=not self.keeper.problem, hurried=hurried
+                now, connected=connected, may_open=not self.persistence.problem, hurried=hurried
             )
         else:
             step = controller.stand_by(now)
         if not hurried:
-            self.fitter.owe(step.snapshot.forecast.outdated)
+            self.fitter.schedule(step.snapshot.forecast.outdated)
         self.skew, self.report = self.clock.skew(), Report(controller, step.snapshot)
 
         if leading and self.election and not await self.election.commit(self.skew):
-            step, leading = Step(step.snapshot, [], [], own_news), False
+            step, leading = Step(step.snapshot, [], [], own_events), False
         # A roster that etcd may lack is not kept, or the node would seem to know better than etcd.
         in_step = self.election is None or self.election.in_step
-        step = self.keeper.commit(step, self.skew, with_roster=in_step)
-        if self.keeper.problem:
+        step = self.persistence.commit(step, self.skew, with_roster=in_step)
+        if self.persistence.problem:
             self.report = Report(controller, step.snapshot)  # without what was taken back
         self._send(step, leading)
-        self.fitter.stand_back()
+        self.fitter.give_way()
         self.cycle_seconds = self.clock.now() - started
 
     def _send(self, step: Step, leading: bool) -> None:
-        self.link.take_charge(leading)
+        self.link.set_leading(leading)
         self.link.send_commands(
             self.inbox.switchgear.messages(step, self.controller.roster, self.skew)
         )
@@ -203,7 +207,7 @@ class Node:
         if leading:
             self.publisher.report(self.report, step.events, self.skew)
         else:
-            self.publisher.fall_silent()
+            self.publisher.stop_reporting()
         for event in step.events:
             self._on_event(event)
 
@@ -234,7 +238,7 @@ class Node:
 
     def _check_own_health(self, leading: bool) -> None:
         self.alarms.set("the link to the broker", EventKind.BROKER, self.link.problem)
-        self.alarms.set("the load", EventKind.OVERLOAD, self._strain.problem(self.clock.now()))
+        self.alarms.set("the load", EventKind.OVERLOAD, self._overload.problem(self.clock.now()))
         if influx := self.influx:
             problem = influx.problem and f"InfluxDB: {influx.problem}; points wait in the spool"
             self.alarms.set("InfluxDB", EventKind.INFLUX, problem)
@@ -242,5 +246,5 @@ class Node:
             self.alarms.set("the spool", EventKind.INFLUX, full if influx.overflowing else None)
         if self.election and leading != self._was_leading:
             text = f"{self._name} {'leads' if leading else 'no longer leads'}"
-            self.alarms.tell(EventKind.LEADER, text, alarm=not leading)
+            self.alarms.announce(EventKind.LEADER, text, alarm=not leading)
         self._was_leading = leading

@@ -10,7 +10,7 @@ _WINDOW = 5.0  # seconds
 _RAISED_AT, _CLEARED_AT = 0.9, 0.7  # of the time
 
 
-class Strain:
+class OverloadDetector:
     def __init__(self, now: float) -> None:
         self._since, self._busy_then = now, _busy_seconds()
         self._overloaded = False

@@ -22,7 +22,7 @@ _TRACKERS_EVERY, _TRACKERS_RETRY = 2.0, 20.0
 _EVENTS_WAITING = 10_000
 
 
-class Keeper:
+class Persistence:
     def __init__(self, file: PlantFile, alarms: Alarms) -> None:
         self._alarms = alarms
         self.store = store = Store(file.state_path("sqlite"))
@@ -44,7 +44,7 @@ class Keeper:
                 self.clock.advance_to(self._trackers.restore(self.controller))
             except StorageError as error:
                 self.controller.monitor.reset(np.arange(len(self.controller.layout.channels)))
-                alarms.tell(EventKind.STORAGE, f"{error}; tracking starts afresh", alarm=True)
+                alarms.announce(EventKind.STORAGE, f"{error}; tracking starts afresh", alarm=True)
 
     def close(self) -> None:
         with contextlib.suppress(StorageError):
@@ -68,7 +68,7 @@ class Keeper:
         self._alarms.set("the state file", EventKind.STORAGE, self.problem)
         return step
 
-    async def keep_trackers(self) -> None:
+    async def save_trackers(self) -> None:
         while True:
             write = self._trackers.prepare(self.controller, self.clock.now())
             worked = await self.in_background("the trackers' file", write)

@@ -1,4 +1,4 @@
-"""Tell the world: events at once, and each block's state on a change and in its turn.
+"""Publish events at once, and each block's state on a change and in its turn.
 
 Taking blocks in turn spreads the work evenly, and bounds it however large the plant is.
 """
@@ -22,8 +22,8 @@ from survd.services.mqtt.link import BrokerLink
 log = logging.getLogger(__name__)
 
 _BLOCKS_A_SECOND, _PARAMETERS_A_SECOND = 100, 500  # unless report_interval says otherwise
-_BETWEEN_BREATHS = 16  # blocks and their parameters
-_BREATH = 0.003  # seconds, in which a command gets out and telemetry gets in
+_BETWEEN_PAUSES = 16  # blocks and their parameters
+_PAUSE = 0.003  # seconds, in which a command gets out and telemetry gets in
 _REST = 6  # times as long as the work, if that is more
 
 
@@ -73,7 +73,7 @@ class Publisher:
             self._influx.write(lines)
         self._work.set()
 
-    def fall_silent(self) -> None:
+    def stop_reporting(self) -> None:
         self._report, self._waiting = None, {}
 
     async def run(self) -> None:
@@ -82,16 +82,16 @@ class Publisher:
             self._work.clear()
             took = 0.0
             while self._waiting:
-                await asyncio.sleep(max(_BREATH, _REST * took))
+                await asyncio.sleep(max(_PAUSE, _REST * took))
                 started = time.thread_time()
                 self._publish_some()
                 took = time.thread_time() - started
 
     def _publish_some(self) -> None:
-        if self._report is None or self._report.is_void:  # it has changed during the breath
+        if self._report is None or self._report.is_void:  # it has changed during the pause
             return
         plant, lines, done = self._report.layout.plant.name, list[str](), 0
-        while self._waiting and done < _BETWEEN_BREATHS:
+        while self._waiting and done < _BETWEEN_PAUSES:
             del self._waiting[name := next(iter(self._waiting))]
             entry = self._report.block(name)
             done += 1 + len(entry["parameters"])
@@ -111,7 +111,7 @@ class Publisher:
             return dict.fromkeys(names)
         first = int(self._turns_taken)
         self._turns_taken += len(names) * min(elapsed / interval, 1)
-        return {names[turn % len(names)]: None for turn in range(first, int(self._turns_taken))}
+        return {names[lock % len(names)]: None for lock in range(first, int(self._turns_taken))}
 
 
 def _concerns_all(event: Event) -> bool:

@@ -19,7 +19,7 @@ from survd.web.server import serve
 
 log = logging.getLogger(__name__)
 
-_GOODBYE = 3.0  # seconds allowed for the last messages
+_SHUTDOWN = 3.0  # seconds allowed for the last messages
 _FOLLOW_UP = 1.0  # seconds between cycles while a command is open, however long the tick
 _LONGEST_REST = 0.25  # seconds; a longer cycle was not working, but waiting or frozen
 
@@ -47,17 +47,19 @@ class Service:
     async def run(self) -> None:
         node, plant = self._node, self._node.controller.plant
         async with contextlib.AsyncExitStack() as stack:
-            stack.callback(node.keeper.close)
+            stack.callback(node.persistence.close)
             if node.influx:
                 stack.push_async_callback(asyncio.to_thread, node.influx.close)
             if node.election:
                 stack.push_async_callback(node.election.close)
-            node.alarms.tell(EventKind.STARTED, f"survd {__version__} is in {plant.mode} mode")
+            node.alarms.announce(EventKind.STARTED, f"survd {__version__} is in {plant.mode} mode")
             await node.cycle()
             # A full collection would otherwise walk all that is loaded, while a switch waits.
             gc.freeze()
             self.address = await stack.enter_async_context(serve(plant.http.listen, node))
-            log.info("listening at http://%s; state in %s", self.address, node.keeper.store.path)
+            log.info(
+                "listening at http://%s; state in %s", self.address, node.persistence.store.path
+            )
             async with self._background():
                 await self._loop()
             await node.cycle()  # for an answer that came while the link was closing
@@ -103,26 +105,26 @@ class Service:
         node = self._node
         jobs = [
             node.link.run(),
-            self._announce(),
+            self._notify_ready(),
             node.publisher.run(),
             node.fitter.run(),
-            node.keeper.keep_trackers(),
+            node.persistence.save_trackers(),
         ]
         if node.influx:
             jobs.append(self._spool(node.influx))
         if node.election:
-            jobs.append(node.election.run(node.turn, self._fit_to_lead, self._wake.set))
+            jobs.append(node.election.run(node.lock, self._fit_to_lead, self._wake.set))
         tasks = list(map(start, jobs))
         try:
             yield
         finally:
             systemd.notify("STOPPING=1")
             node.link.stop()
-            await asyncio.wait(tasks[:1], timeout=_GOODBYE)
+            await asyncio.wait(tasks[:1], timeout=_SHUTDOWN)
             for ended in [task for task in tasks if not task.cancel()]:
                 ended.result()
 
-    async def _announce(self) -> None:
+    async def _notify_ready(self) -> None:
         # A broker that is down must not fail the start, so one attempt is enough.
         await self.ready.wait()
         systemd.notify("READY=1")
@@ -131,8 +133,8 @@ class Service:
     async def _spool(self, influx: InfluxWriter) -> None:
         influx.start()
         while True:
-            await self._node.keeper.in_background("the spool's file", influx.settle)
+            await self._node.persistence.in_background("the spool's file", influx.spill)
             await asyncio.sleep(1)
 
     def _fit_to_lead(self) -> bool:
-        return self._node.link.connected and not self._node.keeper.problem
+        return self._node.link.connected and not self._node.persistence.problem

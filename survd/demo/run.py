@@ -29,17 +29,17 @@ TOKEN = "survd-demo-token"
 class Demo:
     def __init__(self, duration: float, broker: str | None, influx: str | None) -> None:
         self._duration, self._broker, self._influx = duration, broker, influx
-        pace = min(1, duration / _FULL_STORY)
+        time_scale = min(1, duration / _FULL_STORY)
         plant = parse_plant(
             resources.files(__package__).joinpath("station.toml").read_text("utf-8")
         )
         blocks = {
-            name: block.model_copy(update={"switch_time": block.switch_time * pace})
+            name: block.model_copy(update={"switch_time": block.switch_time * time_scale})
             for name, block in plant.blocks.items()
         }
-        times = {"tick": plant.tick * pace, "horizon": plant.horizon * pace}
+        times = {"tick": plant.tick * time_scale, "horizon": plant.horizon * time_scale}
         self._plant = plant.model_copy(update={**times, "blocks": blocks})
-        self.world = World(scenario_for(self._plant, _FILTER_LIFE * pace, duration))
+        self.world = World(scenario_for(self._plant, _FILTER_LIFE * time_scale, duration))
 
     async def run(
         self,

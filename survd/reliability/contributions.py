@@ -1,4 +1,4 @@
-"""Which elements and cut sets are behind a system's failures."""
+"""What each element and cut set contributes to a system's failures."""
 
 import math
 from collections import Counter
@@ -41,7 +41,7 @@ def most_likely(sets: CutSets, p: Floats, most: float) -> list[tuple[int, ...]]:
 
 
 @dataclass
-class Blame:
+class Contributions:
     """Chances that the first failure comes within the mission and has a given cause."""
 
     settings: Settings

@@ -61,7 +61,7 @@ class System:
     tree: Tree
     top: int
     standbys: Mapping[int, Standby] = field(default_factory=dict)
-    idlers: frozenset[int] = frozenset()  # the nodes that can wait as a reserve
+    idle_nodes: frozenset[int] = frozenset()  # the nodes that can wait as a reserve
 
     @cached_property
     def stocks(self) -> dict[Stock, list[int]]:
@@ -78,7 +78,9 @@ class System:
     @cached_property
     def ties(self) -> list[int]:
         """Bit masks of the elements that depend on a stock or a standby gate, one for each."""
-        idle = sum(1 << n for n in self.idlers if n < self.tree.leaves and self.elements[n].life)
+        idle = sum(
+            1 << n for n in self.idle_nodes if n < self.tree.leaves and self.elements[n].life
+        )
         ties = [
             self.supports[node]
             for node, standby in self.standbys.items()
@@ -129,7 +131,7 @@ class System:
                 for n, s in self.standbys.items()
                 if n in new
             },
-            frozenset(moved(self.idlers & new.keys())),
+            frozenset(moved(self.idle_nodes & new.keys())),
         )
 
     def frozen_at(self, time: float) -> "System":
@@ -140,10 +142,10 @@ class System:
     @cached_property
     def _callers(self) -> list[tuple[int, list[tuple[int, int]]]]:
         """Each idler, from the top down, with the gates that can call on it and its place there."""
-        users, callers = _users(self.tree, self.standbys), self.idlers | self.standbys.keys()
+        users, callers = _users(self.tree, self.standbys), self.idle_nodes | self.standbys.keys()
         return [
             (node, [use for use in users.get(node, []) if use[0] in callers])
-            for node in sorted(self.idlers, reverse=True)
+            for node in sorted(self.idle_nodes, reverse=True)
         ]
 
     def loads(self, state: Bools) -> Floats:
@@ -178,15 +180,15 @@ def _users(tree: Tree, standbys: Mapping[int, Standby]) -> dict[int, list[tuple[
     return users
 
 
-def find_idlers(tree: Tree, standbys: Mapping[int, Standby], top: int | None) -> frozenset[int]:
+def find_idle_nodes(tree: Tree, standbys: Mapping[int, Standby], top: int | None) -> frozenset[int]:
     """A node can be idle only if every gate that it feeds can do without it."""
-    idlers: set[int] = set()
+    idle_nodes: set[int] = set()
 
     def can_spare(user: int, position: int) -> bool:
         gate = standbys.get(user)
-        return user in idlers or bool(gate and gate.dormancy < 1 and position >= gate.needed)
+        return user in idle_nodes or bool(gate and gate.dormancy < 1 and position >= gate.needed)
 
     for node, users in sorted(_users(tree, standbys).items(), reverse=True):
         if node != top and all(can_spare(*use) for use in users):
-            idlers.add(node)
-    return frozenset(idlers)
+            idle_nodes.add(node)
+    return frozenset(idle_nodes)

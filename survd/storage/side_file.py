@@ -9,7 +9,7 @@ from pathlib import Path
 
 from survd.errors import StorageError, SurvdError
 
-_AT_BIRTH = "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL"
+_ON_CREATION = "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL"
 _SETTINGS = """
 PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 4194304; PRAGMA cache_size = -512;
 """
@@ -55,7 +55,7 @@ class SideFile:
             database.executescript(_SETTINGS)
             if not found:
                 version = f"PRAGMA user_version = {self._version}"
-                database.executescript(f"{_AT_BIRTH}; BEGIN; {self._schema}; {version}; COMMIT")
+                database.executescript(f"{_ON_CREATION}; BEGIN; {self._schema}; {version}; COMMIT")
         except (sqlite3.Error, SurvdError):
             database.close()
             raise

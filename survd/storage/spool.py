@@ -1,6 +1,6 @@
 """Points on their way to InfluxDB, oldest first, in bounded space.
 
-They wait in memory, and `settle` moves to disk those that have waited long. So nothing is written
+They wait in memory, and `spill` moves to disk those that have waited long. So nothing is written
 while InfluxDB keeps up. A point may be handed out twice, which is harmless: it overwrites itself.
 """
 
@@ -45,7 +45,7 @@ class Spool:
         self._memory_lock, self._disk_lock = threading.Lock(), threading.Lock()
         self._lines: deque[str] = deque()
         self._left_memory = 0  # how many points ever have
-        self._due_on_disk = 0  # points up to this serial number were there at the last `settle`
+        self._due_on_disk = 0  # points up to this serial number were there at the last `spill`
         self._rows: deque[_Row] | None = None  # None until the file has been read
         self._bytes = self._last_id = 0
         self.on_disk = self.dropped = 0
@@ -61,7 +61,7 @@ class Spool:
             self._lines.extend(lines)
             self.dropped += self._release(self._left_memory + len(self._lines) - _MOST_IN_MEMORY)
 
-    def settle(self, *, everything: bool) -> None:
+    def spill(self, *, everything: bool) -> None:
         """Unless `everything` is to go to disk, only points that were here last time do."""
         with self._disk_lock:
             rows = self._index()

@@ -12,7 +12,7 @@ from survd.control.reporting.documents import Document
 from survd.control.reporting.report import Report
 from survd.control.state.messages import Event
 
-_BLOCKS_BETWEEN_BREATHS = 3
+_BLOCKS_BETWEEN_PAUSES = 3
 
 
 class Clock(Protocol):
@@ -46,5 +46,5 @@ async def entries(backend: Backend, names: Iterable[str]) -> AsyncIterator[tuple
     for number, name in enumerate(names, 1):
         if name in backend.report.layout.blocks:  # a reload may come between the pieces
             yield name, backend.report.block(name)
-        if number % _BLOCKS_BETWEEN_BREATHS == 0:
+        if number % _BLOCKS_BETWEEN_PAUSES == 0:
             await asyncio.sleep(0)

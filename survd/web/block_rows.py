@@ -24,7 +24,7 @@ _OUT_OF_DATE = 10.0  # seconds without a refresh, after which every row is worke
 _EVENTS = 50
 
 
-class Board:
+class BlockRows:
     def __init__(self, backend: Backend) -> None:
         self._backend, self._lock = backend, asyncio.Lock()
         self._report: Report | None = None

@@ -13,9 +13,9 @@ from survd.control.operators.preview import Preview
 from survd.control.reporting.documents import encode, event_document
 from survd.errors import InputError
 from survd.web.backend import Backend
-from survd.web.block_rows import Board
+from survd.web.block_rows import BlockRows
 from survd.web.detail import detail
-from survd.web.risk_history import SPANS, History
+from survd.web.risk_history import SPANS, RiskHistory
 
 # Not left to `mimetypes`: it reads the machine's tables, and a browser refuses a mistyped module.
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -23,7 +23,7 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg"
 
 class Page:
     def __init__(self, backend: Backend) -> None:
-        self._backend, self._board, self._history = backend, Board(backend), History()
+        self._backend, self._rows, self._history = backend, BlockRows(backend), RiskHistory()
         self._previewing = asyncio.Lock()
         folder = resources.files(__package__).joinpath("static")
         # Read now, so that an upgrade on disk cannot pair a new page with the running daemon.
@@ -52,20 +52,20 @@ class Page:
         return web.Response(body=body, content_type=kind, charset="utf-8")
 
     async def _overview(self, request: web.Request) -> web.Response:
-        backend, board = self._backend, self._board
+        backend, block_rows = self._backend, self._rows
         revision, span = _whole_number(request, "revision"), _whole_number(request, "span")
-        await board.refresh()
+        await block_rows.refresh()
         skew, name = backend.clock.skew(), request.query.get("block", "")
         head = backend.summary() | {
             # Countdowns agree with the sentences of the last evaluation, unless that is long ago.
             "now": max(backend.report.snapshot.time, backend.clock.now() - 1) + skew,
             "block": detail(backend, name) if name in backend.report.layout.blocks else None,
-            "edition": board.edition,
-            "revision": board.revision,
-            "events": [event_document(event) for event in board.events],
+            "edition": block_rows.edition,
+            "revision": block_rows.revision,
+            "events": [event_document(event) for event in block_rows.events],
             "history": self._history.over(span if span in SPANS else None, skew),
         }
-        rows = board.rows_after(request.query.get("edition", ""), revision)
+        rows = block_rows.rows_after(request.query.get("edition", ""), revision)
         return web.json_response(text=f'{encode(head)[:-1]},"rows":[{",".join(rows)}]}}')
 
     async def _preview(self, request: web.Request) -> web.Response:

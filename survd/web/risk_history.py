@@ -19,7 +19,7 @@ class _Peak(NamedTuple):
     risk: float
 
 
-class History:
+class RiskHistory:
     def __init__(self) -> None:
         self._peaks = {span: deque[_Peak](maxlen=_POINTS) for span in SPANS}
 

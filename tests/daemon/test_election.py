@@ -7,7 +7,7 @@ import pytest
 from survd.control.state.roster import Pause, Roster
 from survd.daemon.alarms import Alarms
 from survd.daemon.election import Election
-from survd.daemon.persistence import Keeper
+from survd.daemon.persistence import Persistence
 from survd.files.plant import PlantFile
 from survd.services.etcd import View
 from survd.storage import roster_json
@@ -19,17 +19,17 @@ def test_a_standby_whose_clock_is_put_right_reads_the_deadlines_again(tmp_path):
 
     async def look(known_revision):
         skew = skews.pop(0)
-        keeper.clock.skew = lambda: skew
+        persistence.clock.skew = lambda: skew
         return View("other", "1", 7, None if known_revision == 7 else packed)
 
     async def play():
-        election = Election(SimpleNamespace(look=look), 5, "node", keeper, Alarms())
+        election = Election(SimpleNamespace(look=look), 5, "node", persistence, Alarms())
         with pytest.raises(IndexError):  # the end of the script
             await election.run(asyncio.Lock(), lambda: True, lambda: None)
 
     file, skews = PlantFile(plant(top='state_dir = "."'), tmp_path), [0, 3600, 3600]
-    with closing(Keeper(file, Alarms())) as keeper:
-        began = keeper.clock.now()
+    with closing(Persistence(file, Alarms())) as persistence:
+        began = persistence.clock.now()
         packed = roster_json.pack(Roster(paused={"pump": Pause("", began + 3600 + 60)}), 0)
         asyncio.run(play())
-    assert keeper.controller.roster.paused["pump"].until - began == pytest.approx(60)
+    assert persistence.controller.roster.paused["pump"].until - began == pytest.approx(60)

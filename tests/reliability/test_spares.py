@@ -83,7 +83,7 @@ def test_groups_in_series(measure):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_no_better_mean_unavailability_escapes_the_rivals(seed):
+def test_no_better_mean_unavailability_escapes_the_candidates(seed):
     rng, weights = np.random.default_rng(seed), np.full(3, 1 / 3)
     groups = [(rng.integers(1, 30, 5) * 1.0, rng.random((5, 3)) ** 4 / 3) for _ in range(4)]
     every = np.array(list(product(range(5), repeat=4)))
@@ -92,9 +92,9 @@ def test_no_better_mean_unavailability_escapes_the_rivals(seed):
     series, risks = Series(groups, weights), (1 - working) @ weights
     assert series.risks(every) == pytest.approx(risks)
     cost, risk = np.median(costs), np.quantile(risks, 0.1)
-    rivals = set(map(tuple, series.rivals(cost, risk)))
-    assert set(map(tuple, every[(costs <= cost) & (risks <= risk)])) <= rivals
-    assert len(rivals) < np.count_nonzero(costs <= cost)
+    candidates = set(map(tuple, series.candidates(cost, risk)))
+    assert set(map(tuple, every[(costs <= cost) & (risks <= risk)])) <= candidates
+    assert len(candidates) < np.count_nonzero(costs <= cost)
 
 
 @pytest.mark.parametrize("method", ["auto", "simulation"])

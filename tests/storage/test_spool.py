@@ -26,13 +26,13 @@ def test_points_come_out_in_order_across_memory_disk_and_a_restart(path):
     lines = [f'm t="é {n}" {n}' for n in range(12_345)]
     with closing(Spool(path, 1e8)) as spool:
         spool.add(lines[:12_000])
-        spool.settle(everything=True)
+        spool.spill(everything=True)
     with closing(Spool(path, 1e8)) as spool:
         spool.add(lines[12_000:])
-        spool.settle(everything=False)
+        spool.spill(everything=False)
         assert (spool.on_disk, drain(spool)) == (12_000, lines)
     with closing(Spool(path, 1e8)) as spool:
-        spool.settle(everything=True)
+        spool.spill(everything=True)
         assert len(spool) == 0
 
 
@@ -40,11 +40,11 @@ def test_only_points_that_have_waited_go_to_disk(path):
     with closing(Spool(path, 1e8)) as spool:
         for _ in range(3):
             spool.add(["prompt"])
-            spool.settle(everything=False)
+            spool.spill(everything=False)
             assert (spool.on_disk, drain(spool)) == (0, ["prompt"])
         spool.add(["slow"])
-        spool.settle(everything=False)
-        spool.settle(everything=False)
+        spool.spill(everything=False)
+        spool.spill(everything=False)
         assert spool.on_disk == 1
 
 
@@ -53,10 +53,10 @@ def test_a_full_spool_drops_the_oldest_and_stays_in_its_bounds(path):
     with closing(Spool(path, 200_000)) as spool:
         for first in range(0, len(lines), 200):
             spool.add(lines[first : first + 200])
-            spool.settle(everything=True)
+            spool.spill(everything=True)
     assert 80_000 < path.stat().st_size <= 200_000
     with closing(Spool(path, 200_000)) as reopened:
-        reopened.settle(everything=True)
+        reopened.spill(everything=True)
         assert drain(reopened) == lines[spool.dropped :]
 
 
@@ -68,8 +68,8 @@ def test_format_1_opens_and_a_newer_one_is_left_alone(path, version):
         database.execute(f"PRAGMA user_version = {version}")
     with closing(Spool(path, 1e8)) as spool:
         if version == 1:
-            spool.settle(everything=True)
+            spool.spill(everything=True)
             assert drain(spool) == ["m v=1", "m v=2"]
         else:
             with pytest.raises(SurvdError, match="newer survd"):
-                spool.settle(everything=True)
+                spool.spill(everything=True)

@@ -112,8 +112,8 @@ def run(folder, kills, seed):
         if "Traceback" in daemon.log:
             at = daemon.log.index("Traceback")
             rig.faults.append(f"in the daemon's log: {daemon.log[max(at - 300, 0) : at + 3000]}")
-    tally = {"failures": rig.failures, "switches": rig.switches, "repeats": rig.repeats}
-    return {**counts, **tally, "spooled_points": len(spooled), "faults": rig.faults}
+    switching = {"failures": rig.failures, "switches": rig.switches, "repeats": rig.repeats}
+    return {**counts, **switching, "spooled_points": len(spooled), "faults": rig.faults}
 
 
 if __name__ == "__main__":

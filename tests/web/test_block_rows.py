@@ -11,9 +11,9 @@ from survd.control.operators.actions import Pause
 from survd.control.operators.handler import carry_out
 from survd.control.reporting.report import Report
 from survd.errors import StorageError
-from survd.web.block_rows import Board
+from survd.web.block_rows import BlockRows
 from survd.web.detail import detail
-from survd.web.risk_history import History
+from survd.web.risk_history import RiskHistory
 from tests.support import Bench, block, plant
 
 MANY = 400
@@ -26,7 +26,7 @@ class Daemon:
         self.bench = Bench(*blocks)
         self.controller = self.bench.controller
         self.clock = SimpleNamespace(now=lambda: self.bench.now, skew=lambda: 1000.0)
-        self.board = Board(self)
+        self.block_rows = BlockRows(self)
         self.tick()
 
     def tick(self, **readings):
@@ -38,9 +38,9 @@ class Daemon:
 
     def poll(self):
         """The rows that a page which is up to date would be sent."""
-        had = self.board.edition, self.board.revision
-        asyncio.run(self.board.refresh())
-        return {row["name"]: row for row in map(json.loads, self.board.rows_after(*had))}
+        had = self.block_rows.edition, self.block_rows.revision
+        asyncio.run(self.block_rows.refresh())
+        return {row["name"]: row for row in map(json.loads, self.block_rows.rows_after(*had))}
 
 
 @pytest.fixture
@@ -89,10 +89,10 @@ def test_news_of_the_whole_plant_renews_every_row(large):
 def test_a_reload_starts_a_new_edition():
     daemon = Daemon(block("old", ("a",)), block("kept", ("b",)))
     daemon.poll()
-    edition = daemon.board.edition
+    edition = daemon.block_rows.edition
     daemon.controller.configure(plant(block("kept", ("b",))), {})
     daemon.tick()
-    assert (list(daemon.poll()), daemon.board.edition != edition) == (["kept"], True)
+    assert (list(daemon.poll()), daemon.block_rows.edition != edition) == (["kept"], True)
 
 
 def test_an_unreadable_record_leaves_the_rows():
@@ -116,7 +116,7 @@ def test_a_life_is_on_the_clock_of_service_age():
 
 
 def test_history_keeps_each_peak_in_bounded_memory():
-    history = History()
+    history = RiskHistory()
     for second in range(7200):
         history.add(second, 0.5 if second == 1234 else 1e-6, 0.7 if second == 1240 else 0.01)
     short, whole = history.over(300, skew=10), history.over(None, skew=10)

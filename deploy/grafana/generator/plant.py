@@ -20,7 +20,7 @@ def dashboard() -> Dashboard:
 
 
 def _now() -> list[panels.AnyPanel]:
-    outlook = {_DUE: '"due_in"', "Fit reserves": '"reserves"', "Next": '"action"'}
+    next_action = {_DUE: '"due_in"', "Fit reserves": '"reserves"', "Next": '"action"'}
     looks = {
         "block": _LINKED,
         _DUE: styles.DURATION,
@@ -30,9 +30,9 @@ def _now() -> list[panels.AnyPanel]:
     soonest_first = panels.having(_DUE), panels.sorted_by(_DUE)
 
     goes_next = panels.figures(
-        "Goes next", (16, 4), latest("survd_block", outlook, _PLANT, "block"), looks
+        "Goes next", (16, 4), latest("survd_block", next_action, _PLANT, "block"), looks
     )
-    columns = outlook | {"Zone": '"w"', "Unit": '"unit"', "Limit in": '"ta" - "age"'}
+    columns = next_action | {"Zone": '"w"', "Unit": '"unit"', "Limit in": '"ta" - "age"'}
     time_left = panels.present_rows(
         "Blocks by time left",
         (12, 9),

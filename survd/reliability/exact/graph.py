@@ -3,7 +3,7 @@
 import numpy as np
 
 from survd.arrays import known
-from survd.reliability.exact.parts import ChainCourse
+from survd.reliability.exact.parts import ChainTrajectory
 from survd.reliability.exact.solve import thinned
 from survd.reliability.exact.timeline import Timeline
 from survd.reliability.markov.transient import DENSE
@@ -19,8 +19,8 @@ def solve_graph(graph: StateGraph, mission: float) -> Analysis:
 
     reached = chain.in_reach(mission) if chain.size > DENSE else np.ones(chain.size, dtype=bool)
     near = chain.within(reached)
-    running = ChainCourse(near)
-    first = ChainCourse(near.merged(near.down)) if is_repaired else None
+    running = ChainTrajectory(near)
+    first = ChainTrajectory(near.merged(near.down)) if is_repaired else None
     points, downtime = [], 0.0
     for stretch in Timeline(mission, near.fastest).mission():
         down = np.minimum(stretch.along(running)[0], 1)

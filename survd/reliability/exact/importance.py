@@ -7,14 +7,14 @@ import numpy as np
 
 from survd.arrays import known, ratio
 from survd.reliability.contributions import find_cut_sets, most_likely, share_of
-from survd.reliability.exact.parts import LastingPart
+from survd.reliability.exact.parts import IrreversiblePart
 from survd.reliability.results import Analysis, CutSet, ElementResult, Settings
 from survd.reliability.trees.involvement import involvement, sum_over_sets
 
 _QUICK_NODES = 25_000
 
 
-def add_importance(analysis: Analysis, part: LastingPart, settings: Settings) -> Analysis:
+def add_importance(analysis: Analysis, part: IrreversiblePart, settings: Settings) -> Analysis:
     names = [element.name for element in part.system.elements]
     p = part.leaves(np.array([analysis.mission]))[0, :, 0]
     of = part.circuit.importance(p)

@@ -10,10 +10,10 @@ import numpy as np
 from survd.arrays import Floats
 from survd.reliability.distributions import constant_rate
 from survd.reliability.exact.convolution import in_turn
-from survd.reliability.exact.timeline import Course, Formula
+from survd.reliability.exact.timeline import Formula, Trajectory
 from survd.reliability.markov.chain import Chain
 from survd.reliability.markov.generate import generate, markov_obstacle
-from survd.reliability.markov.transient import Walk
+from survd.reliability.markov.transient import TransientSolver
 from survd.reliability.system import System
 from survd.reliability.trees.circuit import Circuit
 from survd.reliability.trees.logic import Gate, Tree
@@ -41,13 +41,16 @@ def split(system: System) -> list[list[int]]:
     return list(groups.values())
 
 
-class ChainCourse:
+class ChainTrajectory:
     def __init__(self, chain: Chain) -> None:
-        self._walk, self._split = Walk(chain), 1.0 * np.stack([chain.down, ~chain.down])
+        self._solver, self._split = (
+            TransientSolver(chain),
+            1.0 * np.stack([chain.down, ~chain.down]),
+        )
         self.latest = np.empty((0, 0))  # the distributions behind the last `advance`
 
     def advance(self, step: float, count: int) -> Floats:
-        self.latest = self._walk.advance(step, count)
+        self.latest = self._solver.advance(step, count)
         return np.asarray(self._split @ self.latest.T)
 
 
@@ -62,15 +65,15 @@ class ChainPart:
         self.fastest = self.running.fastest
         self.sizes = {"states": self.running.size}
 
-    def first_failure(self) -> ChainCourse:
-        return ChainCourse(self.stopped)
+    def first_failure(self) -> ChainTrajectory:
+        return ChainTrajectory(self.stopped)
 
-    def being_down(self) -> Course | None:
+    def being_down(self) -> Trajectory | None:
         """None if the first failure lasts."""
-        return ChainCourse(self.running) if self.running.size > self.stopped.size else None
+        return ChainTrajectory(self.running) if self.running.size > self.stopped.size else None
 
 
-class LastingPart:
+class IrreversiblePart:
     """A part in which no failure is undone, so that a decision diagram can join its modules.
 
     A module with spares or standby is solved alone, and then stands in the tree as one leaf.
@@ -81,7 +84,7 @@ class LastingPart:
         self.sizes = {"states": 0, "convolutions": 0}
         rates = sum(constant_rate(element.life) for element in system.elements)
         self.fastest = math.inf if math.isnan(rates) else rates
-        self._modules: dict[int, Callable[[], Course]] = {}
+        self._modules: dict[int, Callable[[], Trajectory]] = {}
         tree, gates = system.tree, list(system.tree.gates)
         for node in _dynamic_modules(system):
             leaf = tree.leaves_beneath(node)[0]
@@ -91,19 +94,19 @@ class LastingPart:
         self.circuit = Circuit(Tree(tree.leaves, tuple(gates)), system.top, memory)
         self.sizes["nodes"] = self.circuit.nodes
 
-    def _solve(self, module: System, most_states: int) -> Callable[[], Course]:
-        if markov_obstacle(module) and (relay := _relay(module)):
+    def _solve(self, module: System, most_states: int) -> Callable[[], Trajectory]:
+        if markov_obstacle(module) and (standby_life := _standby_life(module)):
             self.sizes["convolutions"] += 1
-            return partial(Formula, relay)
+            return partial(Formula, standby_life)
         part = ChainPart(module, most_states)
         self.sizes["states"] += part.sizes["states"]
         self.fastest = max(self.fastest, part.fastest)
         return part.first_failure
 
-    def first_failure(self) -> Course:
+    def first_failure(self) -> Trajectory:
         return _Joined(self, {leaf: start() for leaf, start in self._modules.items()})
 
-    def being_down(self) -> Course | None:
+    def being_down(self) -> Trajectory | None:
         return None
 
     def leaves(self, times: Floats) -> Floats:
@@ -114,11 +117,11 @@ class LastingPart:
         )
 
 
-Part = ChainPart | LastingPart
+Part = ChainPart | IrreversiblePart
 
 
 class _Joined:
-    def __init__(self, part: LastingPart, modules: dict[int, Course]) -> None:
+    def __init__(self, part: IrreversiblePart, modules: dict[int, Trajectory]) -> None:
         self._circuit, self._leaves, self._modules = part.circuit, Formula(part.leaves), modules
 
     def advance(self, step: float, count: int) -> Floats:
@@ -149,7 +152,7 @@ def _dynamic_modules(system: System) -> Iterator[int]:
             yield node
 
 
-def _relay(module: System) -> Callable[[Floats], Floats] | None:
+def _standby_life(module: System) -> Callable[[Floats], Floats] | None:
     """The module's life, if it is one standby gate over elements that work one at a time."""
     tree, [node] = module.tree, module.tree.inputs(module.top)
     standby = module.standbys.get(node)

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from survd.arrays import Floats, known
-from survd.reliability.contributions import Blame
+from survd.reliability.contributions import Contributions
 from survd.reliability.errors import NoExactMethod
 from survd.reliability.exact.importance import add_importance
-from survd.reliability.exact.parts import ChainCourse, ChainPart, LastingPart, Part, split
-from survd.reliability.exact.timeline import Course, Timeline, in_series
+from survd.reliability.exact.parts import ChainPart, ChainTrajectory, IrreversiblePart, Part, split
+from survd.reliability.exact.timeline import Timeline, Trajectory, in_series
 from survd.reliability.results import Analysis, Curve, Settings
 from survd.reliability.system import System
 
@@ -23,7 +23,7 @@ _STATES_FOR_BLAME, _PARTS_FOR_BLAME = 3000, 64
 
 def solve(system: System, mission: float, settings: Settings) -> Analysis:
     if system.is_given:
-        part = LastingPart(system, 0, settings.memory)
+        part = IrreversiblePart(system, 0, settings.memory)
         return add_importance(_given_chances(part, mission), part, settings)
 
     most_states = STATES_ON_DEMAND if settings.method == "exact" else STATES_BY_CHOICE
@@ -32,7 +32,7 @@ def solve(system: System, mission: float, settings: Settings) -> Analysis:
         parts = chains or _cheapest_parts(system, most_states, settings.memory)
         analysis = _follow(system, parts, mission, settings)
         return analysis if analysis.elements else _unranked(analysis, system, settings)
-    part = LastingPart(system, 0, settings.memory)
+    part = IrreversiblePart(system, 0, settings.memory)
     analysis = _follow(system, [part], mission, settings)
     if chains:
         blamed = _follow(system, chains, mission, replace(settings, cut_sets=0), to_the_end=False)
@@ -43,7 +43,7 @@ def solve(system: System, mission: float, settings: Settings) -> Analysis:
 def part_of(system: System, most_states: int, memory: float, until_down: bool = False) -> Part:
     if any(element.recovers for element in system.elements):
         return ChainPart(system, most_states, until_down)
-    return LastingPart(system, most_states, memory)
+    return IrreversiblePart(system, most_states, memory)
 
 
 def _chains_if_small(system: System) -> list[Part]:
@@ -64,11 +64,11 @@ def _cheapest_parts(system: System, most_states: int, memory: float) -> list[Par
             plain += group
     if plain:
         rest = system.part(*plain)
-        parts += _chains_if_small(rest) or [LastingPart(rest, most_states, memory)]
+        parts += _chains_if_small(rest) or [IrreversiblePart(rest, most_states, memory)]
     return parts
 
 
-def _given_chances(part: LastingPart, mission: float) -> Analysis:
+def _given_chances(part: IrreversiblePart, mission: float) -> Analysis:
     """For leaves whose chance at each time is given. It may fall, as after a periodic test."""
     cases = 1 if part.system.is_timeless else int(np.clip(2e8 / part.circuit.nodes, 64, 4096))
     times = np.append((np.arange(cases) + 0.5) * mission / cases, mission)
@@ -91,14 +91,14 @@ def _follow(
 ) -> Analysis:
     is_light = all(not p.sizes["states"] and p.sizes["nodes"] < 20_000 for p in parts)
     timeline = Timeline(mission, max(part.fastest for part in parts), 128 if is_light else 16)
-    firsts: list[Course] = [part.first_failure() for part in parts]
+    firsts: list[Trajectory] = [part.first_failure() for part in parts]
     laters = [part.being_down() for part in parts]
-    chains = [course for course in firsts if isinstance(course, ChainCourse)]
+    chains = [trajectory for trajectory in firsts if isinstance(trajectory, ChainTrajectory)]
     dwell: list[Floats] = [np.zeros(1)] * len(parts)
     downtime = uptime = 0.0
     points = []
     for stretch in timeline.mission():
-        first = [stretch.along(course) for course in firsts]
+        first = [stretch.along(trajectory) for trajectory in firsts]
         now = [stretch.along(c) if c else same for c, same in zip(laters, first, strict=True)]
         (failed, working), down = in_series(first), in_series(now)[0]
         uptime += float(stretch.weights @ working)
@@ -128,17 +128,17 @@ def _follow(
     )
     if len(chains) < len(parts):
         return analysis
-    blame = Blame(settings)
+    contributions = Contributions(settings)
     for part, time in zip(parts, dwell, strict=True):
         if isinstance(part, ChainPart):
             chain, _, kinds, counts = part.generated
             arrival = (chain.initial + time[:-1] @ chain.rates[~chain.down]) * chain.down
-            blame.add(part.system, counts[:, arrival > 0], arrival[arrival > 0], kinds)
+            contributions.add(part.system, counts[:, arrival > 0], arrival[arrival > 0], kinds)
     return replace(
         analysis,
-        elements=blame.elements(total),
-        cut_sets=blame.cut_sets(total),
-        cut_set_count=blame.count,
+        elements=contributions.elements(total),
+        cut_sets=contributions.cut_sets(total),
+        cut_set_count=contributions.count,
     )
 
 
@@ -174,10 +174,10 @@ def _fails_in_the_end(system: System) -> bool:
 
 
 def _unranked(analysis: Analysis, system: System, settings: Settings) -> Analysis:
-    blame = Blame(settings)
-    blame.add(system, np.ones((system.tree.leaves, 1), dtype=np.int64), np.zeros(1))
-    sets = [replace(cut_set, probability=None) for cut_set in blame.cut_sets(0)]
-    return replace(analysis, cut_sets=sets, cut_set_count=blame.count)
+    contributions = Contributions(settings)
+    contributions.add(system, np.ones((system.tree.leaves, 1), dtype=np.int64), np.zeros(1))
+    sets = [replace(cut_set, probability=None) for cut_set in contributions.cut_sets(0)]
+    return replace(analysis, cut_sets=sets, cut_set_count=contributions.count)
 
 
 def _engine(parts: Sequence[Part]) -> str:

@@ -14,13 +14,13 @@ import numpy as np
 from survd.arrays import Floats
 
 
-class Course(Protocol):
+class Trajectory(Protocol):
     def advance(self, step: float, count: int) -> Floats:
         """The chances of being failed and of working: now, and after each of `count` steps."""
 
 
 class Formula:
-    """The course of something whose chances are known for any time."""
+    """The trajectory of something whose chances are known for any time."""
 
     def __init__(self, tails: Callable[[Floats], Floats]) -> None:
         self._tails, self._now = tails, 0.0
@@ -36,8 +36,8 @@ class Stretch(NamedTuple):
     weights: Floats
     step: float
 
-    def along(self, course: Course) -> Floats:
-        return course.advance(self.step, len(self.times) - 1)
+    def along(self, trajectory: Trajectory) -> Floats:
+        return trajectory.advance(self.step, len(self.times) - 1)
 
 
 class Timeline:
@@ -55,10 +55,10 @@ class Timeline:
     def mission(self) -> list[Stretch]:
         return list(islice(self._stretches(), self._halvings + 1))
 
-    def remaining_life(self, courses: Sequence[Course], so_far: float) -> float | None:
-        """MTTF = ∫R, given the integral over the mission, which the courses have already run."""
+    def remaining_life(self, trajectories: Sequence[Trajectory], so_far: float) -> float | None:
+        """MTTF = ∫R, given the integral over the mission, where the trajectories now stand."""
         for stretch in islice(self._stretches(), self._halvings + 1, 300):
-            working = in_series([stretch.along(course) for course in courses])[1]
+            working = in_series([stretch.along(trajectory) for trajectory in trajectories])[1]
             so_far += float(stretch.weights @ working)
             if working[-1] * stretch.times[-1] <= 1e-11 * so_far:
                 return so_far

@@ -65,22 +65,22 @@ class Chain:
         label = connected_components(self.rates, connection="strong")[1]
         source, target = (label[states] for states in self.rates.nonzero())
         is_left = np.isin(label, source[source != target])
-        passing, lasting = reached & is_left, reached & ~is_left
+        passing, recurrent = reached & is_left, reached & ~is_left
 
-        limit, time = np.where(lasting, self.initial, 0), np.zeros(0)
+        limit, time = np.where(recurrent, self.initial, 0), np.zeros(0)
         with np.errstate(all="ignore"):  # a time beyond 1e308 s is as good as infinite
             if passing.any():
                 rows = self.rates[passing]
-                solve = sojourn_solver(rows[:, passing], rows[:, lasting].sum(axis=1))
+                solve = sojourn_solver(rows[:, passing], rows[:, recurrent].sum(axis=1))
                 time = solve(self.initial[passing])
-                limit[lasting] += time @ rows[:, lasting]
-            for closed in np.flatnonzero(np.bincount(label[lasting]) > 1):
+                limit[recurrent] += time @ rows[:, recurrent]
+            for closed in np.flatnonzero(np.bincount(label[recurrent]) > 1):
                 states = label == closed
-                mass = limit[states].sum() if (lasting & ~states).any() else 1.0
+                mass = limit[states].sum() if (recurrent & ~states).any() else 1.0
                 limit[states] = mass * _stationary(self.rates[states][:, states])
-        if np.count_nonzero(lasting) == 1:
-            limit = 1.0 * lasting
-        return limit, float(time.sum()) if self.down[lasting].all() else math.inf
+        if np.count_nonzero(recurrent) == 1:
+            limit = 1.0 * recurrent
+        return limit, float(time.sum()) if self.down[recurrent].all() else math.inf
 
 
 def _stationary(rates: sparse.csr_array) -> Floats:

@@ -21,7 +21,7 @@ _G, _TERMS = 0.25, 6  # L-stable, and of order 5
 _TOLERANCE, _MOST_SUBSTEPS = 3e-7, 512
 
 
-class Walk:
+class TransientSolver:
     def __init__(self, chain: Chain) -> None:
         self._chain, self._now = chain, chain.initial
         total = chain.rates.sum(axis=1)

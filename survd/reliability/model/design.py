@@ -14,7 +14,7 @@ from survd.reliability.distributions import exponential
 from survd.reliability.markov.chain import Chain
 from survd.reliability.model.checks import find_warnings
 from survd.reliability.model.schema import Markov, ModelFile, TypeTable
-from survd.reliability.system import Element, Standby, Stock, System, find_idlers
+from survd.reliability.system import Element, Standby, Stock, System, find_idle_nodes
 from survd.reliability.trees.logic import NamedGate, Tree
 
 
@@ -63,7 +63,7 @@ class Design:
             tree,
             nodes[top],
             standbys,
-            find_idlers(tree, standbys, nodes[top]),
+            find_idle_nodes(tree, standbys, nodes[top]),
         )
         return whole.part(whole.top)
 
@@ -105,10 +105,10 @@ def design_of(model: ModelFile, name: str) -> Design:
 def _never_idle(design: Design) -> Iterator[Fault]:
     if design.standbys:
         tree, nodes, standbys = design.numbered
-        idlers = find_idlers(tree, standbys, None)
+        idle_nodes = find_idle_nodes(tree, standbys, None)
         for name, (inputs, needed, dormancy) in design.standbys.items():
             for reserve in inputs[needed:] if dormancy < 1 else ():
-                if nodes[reserve] not in idlers:
+                if nodes[reserve] not in idle_nodes:
                     yield Fault(
                         ("gates", name), f"another gate uses {reserve!r}, so it is never idle"
                     )

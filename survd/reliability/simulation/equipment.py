@@ -36,8 +36,8 @@ class Equipment:
         self.outages = [Outage(law, mission) if law else None for law in laws]
         self.recovers = np.array([element.recovers for element in elements])
         self.initial = np.array([element.initial for element in elements])
-        self.idlers = np.array(
-            [n for n in sorted(system.idlers) if n < self.size and elements[n].life], dtype=int
+        self.idle_nodes = np.array(
+            [n for n in sorted(system.idle_nodes) if n < self.size and elements[n].life], dtype=int
         )
 
         # Row 0 is for the original and row 1 for a spare. A rate is NaN if it changes with age.
@@ -60,7 +60,7 @@ class Equipment:
         )
 
         # A reserve may get only a short turn, so half of its failures are aimed at short times.
-        self.brief = np.isin(np.arange(self.size), self.idlers) / 2
+        self.brief = np.isin(np.arange(self.size), self.idle_nodes) / 2
         turns = [outage.mean for outage in self.outages if outage]
         turns += [mission * gate.dormancy for gate in system.standbys.values() if gate.dormancy]
         self.shortest_turn = min([*turns, mission]) / 4

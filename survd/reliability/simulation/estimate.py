@@ -19,7 +19,7 @@ from survd.reliability.errors import NoExactMethod
 from survd.reliability.results import Settings
 from survd.reliability.runner import Runner
 from survd.reliability.simulation.equipment import Equipment
-from survd.reliability.simulation.samplers import Accelerated, Failures, Lesson, Measure, Plain
+from survd.reliability.simulation.samplers import Accelerated, Failures, Feedback, Measure, Plain
 from survd.reliability.trees.cut_sets import CutSets
 from survd.reliability.trees.logic import Tree
 
@@ -145,7 +145,7 @@ class Simulation:
             return
         for _ in range(_MOST_PILOTS):
             batch = sampler(self._seeds(1)[0])
-            _learn(sampler, [batch.lesson])
+            _learn(sampler, [batch.feedback])
             if len(batch.failures.weights) > _GOOD_AIM * len(batch.values[measure]):
                 break
             if self._runner.elapsed() > deadline:
@@ -163,16 +163,16 @@ class Simulation:
         """Add to the estimates, pausing after each round."""
         done, wanted = 0, 2
         while wanted:
-            lessons = []
+            feedbacks = []
             for batch in self._runner.map(sampler, self._seeds(wanted)):
-                lessons.append(batch.lesson)
+                feedbacks.append(batch.feedback)
                 for measure, estimate in estimates.items():
                     estimate.add(batch.values[measure], batch.failures)
                 self._runner.show(self._label + "; ".join(starmap(_progress, estimates.items())))
                 if self._runner.elapsed() > deadline:
                     self.out_of_time |= _shortfall(estimates.values(), goal) > 1
                     return
-            _learn(sampler, lessons)
+            _learn(sampler, feedbacks)
             done += wanted
             more = (_shortfall(estimates.values(), goal) - 1) * done
             wanted = math.ceil(min(max(more, 2), done, _LONGEST_ROUND)) if more > 0 else 0
@@ -194,9 +194,9 @@ def _shortfall(estimates: Iterable[Estimate], goal: Goal) -> float:
     )
 
 
-def _learn(sampler: Plain | Accelerated, lessons: list[Lesson | None]) -> None:
+def _learn(sampler: Plain | Accelerated, feedbacks: list[Feedback | None]) -> None:
     if isinstance(sampler, Accelerated):
-        sampler.scenarios.learn(*map(np.concatenate, zip(*filter(None, lessons), strict=True)))
+        sampler.scenarios.learn(*map(np.concatenate, zip(*filter(None, feedbacks), strict=True)))
 
 
 def _progress(measure: Measure, estimate: Estimate) -> str:

@@ -24,7 +24,7 @@ class Plan:
     end: Floats
     weight: Floats  # the part of the likelihood ratio that is known in advance
     drained: Bools  # by history and stock
-    haste: Floats  # by history and element: how much of its time it must leave to others
+    time_pressure: Floats  # by history and element: how much of its time it must leave to others
     # The planned failures by history and then time; each history's last entry is at infinity.
     times: Floats
     targets: Ints  # an element, or −1 − s for any element of stock s
@@ -35,8 +35,8 @@ class Plan:
         causes = np.zeros((size, equipment.size), dtype=np.int8)
         drained = np.zeros((size, len(equipment.spares)), dtype=bool)
         end, nowhere = np.full(size, equipment.mission), np.zeros(size, dtype=np.int64)
-        haste, never = np.zeros(causes.shape), np.array([np.inf])
-        return cls(causes, end, np.ones(size), drained, haste, never, nowhere, nowhere)
+        time_pressure, never = np.zeros(causes.shape), np.array([np.inf])
+        return cls(causes, end, np.ones(size), drained, time_pressure, never, nowhere, nowhere)
 
 
 def plan(equipment: Equipment, causes: Causes, end: Floats, random: np.random.Generator) -> Plan:
@@ -64,32 +64,32 @@ def plan(equipment: Equipment, causes: Causes, end: Floats, random: np.random.Ge
         if len(who := np.flatnonzero(drained[:, stock] & (needed > 0))):
             count, span = needed[who].astype(np.int64), end[who]
             # Early enough to leave time for the dead; evenly, if the last spare goes at the end.
-            pace = equipment.demand[stock] * span + dead[who] * (1 + count / (2 * dead[who] + 2))
-            pace = np.where(replacing[who], 0, pace)
-            owner, shares, density = _drain(count, pace, _final_spans(equipment, members), random)
+            intensity = equipment.demand[stock] * span + dead[who] * (1 + count / (2 * dead[who] + 2))
+            intensity = np.where(replacing[who], 0, intensity)
+            owner, shares, density = _drain(count, intensity, _final_spans(equipment, members), random)
             weight[who] *= np.exp(count * np.log(span * equipment.demand[stock]) - density)
             entries.append((who[owner], shares * span[owner], np.full(len(owner), -1 - stock)))
 
     history, times, targets = map(np.concatenate, zip(*entries, strict=True))
     order = np.lexsort((times, history))
     first = np.searchsorted(history[order], np.arange(size))
-    haste = _haste(equipment, causes)
-    return Plan(causes, end, weight, drained, haste, times[order], targets[order], first)
+    time_pressure = _time_pressure(equipment, causes)
+    return Plan(causes, end, weight, drained, time_pressure, times[order], targets[order], first)
 
 
-def _haste(equipment: Equipment, causes: Causes) -> Floats:
+def _time_pressure(equipment: Equipment, causes: Causes) -> Floats:
     """Reserves that must die one after another share the time, so each must be quick.
 
     That does not hold where a replacement, which is planned on its own, gives them their turn.
     """
-    haste = np.zeros(causes.shape)
+    time_pressure = np.zeros(causes.shape)
     for gate, inputs in equipment.queues:
         doomed = np.sum([(causes[:, own] == Cause.DEAD).any(axis=1) for own in inputs], axis=0)
         ageing = gate.needed + gate.dormancy * np.maximum(doomed - gate.needed, 0) / 2
         members = sorted(set().union(*inputs))
         is_in_turn = (causes[:, members] != Cause.REPLACING).all(axis=1)
-        haste[:, members] += (np.maximum(doomed / ageing - 1, 0) * is_in_turn)[:, None]
-    return haste
+        time_pressure[:, members] += (np.maximum(doomed / ageing - 1, 0) * is_in_turn)[:, None]
+    return time_pressure
 
 
 def _final_spans(equipment: Equipment, members: Ints) -> Floats:
@@ -99,25 +99,25 @@ def _final_spans(equipment: Equipment, members: Ints) -> Floats:
 
 
 def _drain(
-    count: Ints, pace: Floats, spans: Floats, random: np.random.Generator
+    count: Ints, intensity: Floats, spans: Floats, random: np.random.Generator
 ) -> tuple[Ints, Floats, Floats]:
-    """The first `count` points of a Poisson process of rate `pace`, given that they lie in (0, 1);
+    """The first `count` points of a Poisson process of rate `intensity`, given that they lie in (0, 1);
     or, half the time, points within one of the final `spans`, if there are any.
 
     Returns whose each point is, the points, and the logarithm of each set's density.
     """
-    pace = np.maximum(pace, count / 20)  # nearly even, and safe from underflow
-    within = np.maximum(gammainc(count, pace), 1e-290)
+    intensity = np.maximum(intensity, count / 20)  # nearly even, and safe from underflow
+    within = np.maximum(gammainc(count, intensity), 1e-290)
     owner, ends = np.repeat(np.arange(len(count)), count), np.cumsum(count)
     shares = random.random(len(owner))
     points = shares.copy()
     points[ends - 1] = 1
-    points *= (gammaincinv(count, within * random.random(len(count))) / pace)[owner]
+    points *= (gammaincinv(count, within * random.random(len(count))) / intensity)[owner]
     if len(spans):
         is_final, span = random.random(len(count)) < 0.5, random.choice(spans, len(count))
         points = np.where(is_final[owner], 1 - span[owner] * shares, points)
     first, last = (pick.reduceat(points, ends - count) for pick in (np.minimum, np.maximum))
-    density = count * np.log(pace) - pace * last - np.log(within)
+    density = count * np.log(intensity) - intensity * last - np.log(within)
     if len(spans):
         each = gammaln(count + 1) - np.outer(np.log(spans), count) - math.log(len(spans))
         final = np.logaddexp.reduce(np.where(1 - first <= spans[:, None], each, -np.inf))

@@ -67,16 +67,16 @@ class Histories:
         return np.asarray(rate * self._load[who, element] * (self.causes[who, element] == 0))
 
     def _pass(self, live: Ints, time: Floats) -> None:
-        span, idlers = time - self._now[live], np.ix_(live, self._equipment.idlers)
+        span, idle_nodes = time - self._now[live], np.ix_(live, self._equipment.idle_nodes)
         if self._is_draining:
-            spared = (self._held[idlers] * (1 - self._load[idlers])).sum(axis=1)
+            spared = (self._held[idle_nodes] * (1 - self._load[idle_nodes])).sum(axis=1)
             self.weight[live] *= np.exp((spared - _rows(self._held, live).sum(axis=1)) * span)
-        self._life[idlers] -= self._load[idlers] * span[:, None]
+        self._life[idle_nodes] -= self._load[idle_nodes] * span[:, None]
         self.downtime[live] += span * self.is_down[live]
         self._now[live] = time
 
     def _assess(self, live: Ints) -> None:
-        system, idlers = self._equipment.system, self._equipment.idlers
+        system, idle_nodes = self._equipment.system, self._equipment.idle_nodes
         state = system.tree.evaluate(self.causes[live].T > 0)
         self.is_down[live] = state[system.top]
         first = live[state[system.top] & ~self.has_failed[live]]
@@ -84,11 +84,11 @@ class Histories:
         self.failure_time[first] = self._now[first]
         first = first[self._last_to_fail[first] >= 0]
         self.first_failure[first, self._last_to_fail[first]] = Cause.TRIGGER
-        if len(idlers):
-            cells = np.ix_(live, idlers)
-            self._load[cells] = load = system.loads(state)[idlers].T
+        if len(idle_nodes):
+            cells = np.ix_(live, idle_nodes)
+            self._load[cells] = load = system.loads(state)[idle_nodes].T
             due = self._now[live, None] + ratio(np.maximum(self._life[cells], 0), load, np.inf)
-            self._due[cells] = np.where(state[idlers].T, self._due[cells], due)
+            self._due[cells] = np.where(state[idle_nodes].T, self._due[cells], due)
 
     def _fail(self, who: Ints, element: Ints, until_the_end: bool = False) -> None:
         equipment, stock = self._equipment, self._equipment.stock[element]
@@ -156,14 +156,14 @@ class Histories:
     def _cut_short(self, who: Ints, element: Ints, rate: Floats) -> Floats:
         """Lives that end before the history does."""
         window = np.maximum(self._plan.end[who] - self._now[who], 1e-200)
-        haste, least = self._plan.haste[who, element], self._equipment.shortest_turn
-        brief, pace = self._equipment.brief[element] / (1 + haste) ** 2, rate + haste / window
-        within = -np.expm1(-pace * window)
+        time_pressure, least = self._plan.time_pressure[who, element], self._equipment.shortest_turn
+        brief, forced_rate = self._equipment.brief[element] / (1 + time_pressure) ** 2, rate + time_pressure / window
+        within = -np.expm1(-forced_rate * window)
         choice, point = self._random.random((2, len(who)))
-        usual = -np.log1p(-point * within) / pace
+        usual = -np.log1p(-point * within) / forced_rate
         life = np.where(choice < brief, every_scale(point, least, window), usual)
-        natural, hurried = rate * np.exp(-rate * life), pace * np.exp(-pace * life) / within
-        proposed = (1 - brief) * hurried + brief * every_scale_density(life, least, window)
+        natural, forced = rate * np.exp(-rate * life), forced_rate * np.exp(-forced_rate * life) / within
+        proposed = (1 - brief) * forced + brief * every_scale_density(life, least, window)
         np.multiply.at(self.weight, who, natural / proposed)
         return life
 

@@ -13,7 +13,7 @@ from survd.reliability.simulation.scenarios import Origin, ScenarioTable, list_s
 from survd.reliability.trees.cut_sets import CutSets
 
 Measure = Literal["probability", "unavailability"]
-Lesson = tuple[Origin, Floats]
+Feedback = tuple[Origin, Floats]
 _EVENLY = 0.15  # the share of times that are drawn evenly, whatever the scenario
 
 
@@ -28,7 +28,7 @@ class Failures(NamedTuple):
 class Batch(NamedTuple):
     values: dict[Measure, Floats]
     failures: Failures
-    lesson: Lesson | None = None
+    feedback: Feedback | None = None
 
 
 def batch_size(equipment: Equipment) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from survd.arrays import known
-from survd.reliability.contributions import Blame
+from survd.reliability.contributions import Contributions
 from survd.reliability.results import Analysis, Curve, Sampling, Settings
 from survd.reliability.runner import Runner
 from survd.reliability.simulation.equipment import Equipment
@@ -52,7 +52,7 @@ def simulate(system: System, mission: float, settings: Settings, runner: Runner)
     if not p.kept:
         return analysis
     curve = None if system.is_timeless else _curve(p, mission)
-    return _with_blame(replace(analysis, curve=curve), system, p, settings)
+    return _with_contributions(replace(analysis, curve=curve), system, p, settings)
 
 
 def _curve(p: Estimate, mission: float) -> Curve:
@@ -71,20 +71,22 @@ def rank(system: System, exact: Analysis, settings: Settings, runner: Runner) ->
     simulation = Simulation(equipment, settings, runner)
     [p] = simulation.estimate(["probability"], lambda _: _ERROR_TO_RANK, deadline)
     is_settled = p.kept and not simulation.out_of_time
-    return _with_blame(exact, system, p, settings) if is_settled else None
+    return _with_contributions(exact, system, p, settings) if is_settled else None
 
 
-def _with_blame(analysis: Analysis, system: System, p: Estimate, settings: Settings) -> Analysis:
+def _with_contributions(
+    analysis: Analysis, system: System, p: Estimate, settings: Settings
+) -> Analysis:
     causes, _, weights = p.failures
     packed = np.packbits(causes > 0, axis=1)
     keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}")[:, 0]
     _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
-    blame = Blame(settings)
+    contributions = Contributions(settings)
     chances = np.bincount(pattern, weights / weights.sum() * analysis.probability).astype(float)
-    blame.add(system, (causes[first].T > 0).astype(np.int8), chances)
+    contributions.add(system, (causes[first].T > 0).astype(np.int8), chances)
     return replace(
         analysis,
-        elements=blame.elements(analysis.probability),
-        cut_sets=blame.cut_sets(analysis.probability),
-        cut_set_count=blame.count,
+        elements=contributions.elements(analysis.probability),
+        cut_sets=contributions.cut_sets(analysis.probability),
+        cut_set_count=contributions.count,
     )

@@ -37,7 +37,7 @@ class ExactRisk:
             first = system.supports[group[0]].bit_length() - 1
             if within is None or system.elements[first].name in within:
                 part = system.part(*group)
-                key = part.elements, part.tree, tuple(part.standbys.items()), part.idlers
+                key = part.elements, part.tree, tuple(part.standbys.items()), part.idle_nodes
                 if key not in self._known:
                     self._known[key] = self._solve(part)
                 parts.append(self._known[key])
@@ -45,10 +45,10 @@ class ExactRisk:
 
     def _solve(self, system: System) -> Floats:
         part = part_of(system, self._most_states, self._memory, until_down=self._is_first)
-        course = (None if self._is_first else part.being_down()) or part.first_failure()
+        trajectory = (None if self._is_first else part.being_down()) or part.first_failure()
         if self._is_first and part.sizes["states"] <= DENSE:
-            return course.advance(self._problem.mission, 1)[:, 1:]
-        chances = np.hstack([stretch.along(course) for stretch in self._stretches])
+            return trajectory.advance(self._problem.mission, 1)[:, 1:]
+        chances = np.hstack([stretch.along(trajectory) for stretch in self._stretches])
         return chances[:, -1:] if self._is_first else chances
 
 

@@ -126,9 +126,9 @@ class ExactSearch:
         if problem.goal.measure == "probability":
             return True
         cost, risk = problem.goal.to_beat(problem.cost(self._best), self._tried[self._best])
-        if (rivals := series.rivals(cost - problem.cost(problem.lowest), risk)) is not None:
-            note(rivals)
-        return rivals is not None
+        if (candidates := series.candidates(cost - problem.cost(problem.lowest), risk)) is not None:
+            note(candidates)
+        return candidates is not None
 
     def _add_greedily(self) -> None:
         """Add whatever takes most off the risk for its cost."""

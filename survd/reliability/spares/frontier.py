@@ -9,7 +9,7 @@ from survd.arrays import Floats, Ints
 _MOST_WITHIN = 100_000
 
 
-def unbeaten(cost: Floats, loss: Floats) -> Ints:
+def pareto_front(cost: Floats, loss: Floats) -> Ints:
     """The points whose loss is below that of every point as cheap, by rising cost."""
     order = np.lexsort((loss, cost))
     best_before = np.minimum.accumulate(np.r_[np.inf, loss[order][:-1]])
@@ -23,9 +23,9 @@ def combine(groups: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats, In
     """
     cost, loss, taken = np.zeros(1), np.zeros(1), np.zeros((1, 0), dtype=np.int64)
     for costs, losses in groups:
-        own = unbeaten(costs, losses)
+        own = pareto_front(costs, losses)
         cost, loss = np.add.outer(cost, costs[own]).ravel(), np.add.outer(loss, losses[own]).ravel()
-        kept = unbeaten(cost, loss)
+        kept = pareto_front(cost, loss)
         before, option = np.divmod(kept, len(own))
         cost, loss, taken = cost[kept], loss[kept], np.column_stack([taken[before], own[option]])
     return cost, loss, taken

@@ -19,7 +19,7 @@ from survd.reliability.simulation.estimate import Simulation
 from survd.reliability.simulation.samplers import Measure
 from survd.reliability.spares.exact_risk import ExactRisk
 from survd.reliability.spares.exact_search import ExactSearch
-from survd.reliability.spares.frontier import unbeaten
+from survd.reliability.spares.frontier import pareto_front
 from survd.reliability.spares.problem import Found, Goal, Levels, Optimality, Problem
 from survd.reliability.spares.sampled_search import SampledSearch
 
@@ -122,7 +122,7 @@ def _provision(
 
     best, stocks = option(found.levels, risks[goal.measure]), list(found.tried)
     costs, losses = np.array([(problem.cost(x), float(f"{found.tried[x]:.2e}")) for x in stocks]).T
-    front = unbeaten(costs, losses)
+    front = pareto_front(costs, losses)
     shown = [stocks[n] for n in front[:: 1 + len(front) // _MOST_OPTIONS]]
     others = [option(x, found.tried[x]) for x in shown]
     frontier = [o for o in others if (o.cost - best.cost) * (o.risk - best.risk) < 0]

@@ -28,7 +28,7 @@ _WORTH_TRYING = 0.98, 0.9  # the factors on cost and on risk that an exchange mu
 _MOST_MOVES, _MOST_ARRIVALS, _LEAST_SHARE = 40, 2, 2e-4
 
 
-class Reading(NamedTuple):
+class Trial(NamedTuple):
     estimate: Estimate
     shortages: list[float]  # by choice
 
@@ -39,7 +39,7 @@ class SampledSearch:
     ) -> None:
         self._problem, self._settings = problem, settings
         self._runner, self._deadline = runner, deadline
-        self._target, self._readings = problem.goal.target, dict[Levels, Reading]()
+        self._target, self._trials = problem.goal.target, dict[Levels, Trial]()
         self._runs = 0
 
     def run(self) -> tuple[Found, Estimate]:
@@ -53,15 +53,13 @@ class SampledSearch:
                 levels, is_local = self._trim(cheaper)
         elif problem.goal.affords(problem.cost(levels)):
             self._descend()
-            finalists = sorted(filter(self._is_affordable, self._readings), key=self._risk)[:3]
+            finalists = sorted(filter(self._is_affordable, self._trials), key=self._risk)[:3]
             levels = min(finalists, key=lambda x: self._read(x, error).estimate.value)
             while safer := self._exchange(levels):
                 levels = safer
         estimate = self._read(levels, error).estimate
         tried = {
-            x: reading.estimate.value
-            for x, reading in self._readings.items()
-            if reading.estimate.hits
+            x: trial.estimate.value for x, trial in self._trials.items() if trial.estimate.hits
         }
         return Found(levels, "local" if is_local else "unproved", tried), estimate
 
@@ -75,14 +73,14 @@ class SampledSearch:
     def _risk(self, levels: Levels) -> float:
         return self._read(levels).estimate.value
 
-    def _read(self, levels: Levels, error: float = _ROUGH, to_decide: bool = False) -> Reading:
+    def _read(self, levels: Levels, error: float = _ROUGH, to_decide: bool = False) -> Trial:
         """With `to_decide`, sampling stops early once the target is well outside the interval."""
 
         def enough(estimate: Estimate) -> float:
             gap = abs((self._target or 0) / (estimate.value or math.inf) - 1) if to_decide else 0
             return max(error, min(gap / 1.5, 0.2))
 
-        known = self._readings.get(levels)
+        known = self._trials.get(levels)
         if known and (
             known.estimate.relative_error <= enough(known.estimate) or not self._has_time
         ):
@@ -97,9 +95,9 @@ class SampledSearch:
             [problem.goal.measure], enough, now + (self._deadline - now) / 3
         )
         if not known or estimate.relative_error < known.estimate.relative_error:
-            self._readings[levels] = Reading(estimate, self._shortages(system, estimate))
+            self._trials[levels] = Trial(estimate, self._shortages(system, estimate))
             estimate.kept.clear()
-        return self._readings[levels]
+        return self._trials[levels]
 
     def _shortages(self, system: System, estimate: Estimate) -> list[float]:
         """For each type, the share of failures that a spare of it would have prevented."""
@@ -190,7 +188,7 @@ class SampledSearch:
                 levels, risk = moved(levels, n, 1), risk * gains[n]
                 if risk <= target * (1 - self._settings.relative_error) or risk > 1.5 * target:
                     break
-        sure = [x for x, read in self._readings.items() if read.estimate.interval[1] <= target]
+        sure = [x for x, read in self._trials.items() if read.estimate.interval[1] <= target]
         is_sure = levels in sure
         return (
             levels if is_sure else min(sure, key=self._problem.cost, default=self._problem.highest)
@@ -229,7 +227,7 @@ class SampledSearch:
         return None
 
     def _is_needed(self, levels: Levels, number: int) -> bool:
-        """Whether a rough reading shows it. The risk that has other causes than this shortage is
+        """Whether a rough trial shows it. The risk that has other causes than this shortage is
         the same with one spare fewer, and is already known closely; only the share is new."""
         here, fewer = self._read(levels), self._read(moved(levels, number, -1))
         if self._problem.choices[number].is_reserve or fewer.estimate.is_plain:

@@ -2,7 +2,7 @@
 
 The loss L(t) = −ln(1 − q(t)) adds up over groups, so dynamic programming finds the least P(T) for
 every cost. Q(T) is the mean of 1 − exp(−L(t)), which only nearly adds up; a bound on the difference
-leaves a few rivals, and those are checked one by one.
+leaves a few candidates, and those are checked one by one.
 """
 
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ class Series:
         )
         return self._least + np.concatenate([self._added(total) for total in totals])
 
-    def rivals(self, cost: float, risk: float) -> Ints | None:
+    def candidates(self, cost: float, risk: float) -> Ints | None:
         """Every choice that may be within both this cost and this risk; None if too many are."""
         room = risk - self._least
         worst = sum(excess[self._added(excess) <= room].max(initial=0) for excess in self._excess)

@@ -8,7 +8,7 @@ import numpy as np
 from survd.arrays import Floats, ratio
 from survd.reliability.trees.diagram import MEMORY, Diagram, build_diagram
 from survd.reliability.trees.logic import Tree
-from survd.reliability.trees.module_groups import FAILED, DiagramStage, PlainStage
+from survd.reliability.trees.module_groups import FAILED, DiagramGroup, PlainGroup
 from survd.reliability.trees.modules import extract, find_modules, gather, simplify
 
 _MOST_VALUES = 2_000_000
@@ -56,12 +56,12 @@ class Circuit:
                     diagrams[module] = build_diagram(module, memory)
                 general[height[output]][output] = diagrams[module], inputs
 
-        stages: list[tuple[int, PlainStage | DiagramStage]] = []
-        stages += [(at, PlainStage(group, is_and)) for (at, is_and), group in plain.items()]
-        stages += [(at, DiagramStage(group)) for at, group in general.items()]
-        self._stages = [stage for _, stage in sorted(stages, key=lambda pair: pair[0])]
+        steps: list[tuple[int, PlainGroup | DiagramGroup]] = []
+        steps += [(at, PlainGroup(group, is_and)) for (at, is_and), group in plain.items()]
+        steps += [(at, DiagramGroup(group)) for at, group in general.items()]
+        self._steps = [step for _, step in sorted(steps, key=lambda pair: pair[0])]
         self._leaves, self._slots = tree.leaves, len(height)
-        self.nodes = sum(stage.size for stage in self._stages)
+        self.nodes = sum(step.size for step in self._steps)
 
     def chances(self, leaves: Floats) -> Floats:
         """From (failed or working, leaf, case) to the top's (failed or working, case)."""
@@ -73,13 +73,13 @@ class Circuit:
         chance = self._forward(np.stack([p, 1 - p])[:, :, None])
         slope = np.zeros(self._slots)
         slope[-1] = 1
-        for stage in reversed(self._stages):
-            stage.backward(chance, slope)
+        for step in reversed(self._steps):
+            step.backward(chance, slope)
         return Importance(min(float(chance[FAILED, -1, 0]), 1.0), p, slope[: self._leaves])
 
     def _forward(self, leaves: Floats) -> Floats:
         chance = np.empty((2, self._slots, leaves.shape[2]))
         chance[:, : self._leaves] = leaves
-        for stage in self._stages:
-            stage.forward(chance)
+        for step in self._steps:
+            step.forward(chance)
         return chance

@@ -16,7 +16,7 @@ _LOG_OF_ZERO = -800.0  # exp gives 0, and it can still be subtracted from a sum
 _DEEP = 60  # levels, beyond which one sparse solve beats a loop
 
 
-class PlainStage:
+class PlainGroup:
     """`and` gates, or `or` gates, whose inputs are independent."""
 
     def __init__(self, inputs: dict[int, list[int]], is_and: bool) -> None:
@@ -49,7 +49,7 @@ class PlainStage:
         slope[self._inputs] = slope[self._outputs][self._owner] * others
 
 
-class DiagramStage:
+class DiagramGroup:
     """Modules with a decision diagram each, merged into one with the deepest level first."""
 
     def __init__(self, modules: dict[int, tuple[Diagram, list[int]]]) -> None:

@@ -53,9 +53,9 @@ class InfluxWriter:
         self.spool.add(list(lines))
         self._work.set()
 
-    def settle(self) -> None:
+    def spill(self) -> None:
         """Call every second or so, from any thread but the one that decides."""
-        self.spool.settle(everything=self.problem is not None)
+        self.spool.spill(everything=self.problem is not None)
         self._work.set()
 
     def close(self) -> None:
@@ -65,7 +65,7 @@ class InfluxWriter:
         if self._thread.is_alive():
             self._thread.join(_LAST_CHANCE)
         try:
-            self.spool.settle(everything=True)
+            self.spool.spill(everything=True)
         except StorageError as error:
             log.warning("%s points are lost: %s", len(self.spool) - self.spool.on_disk, error)
         self.spool.close()

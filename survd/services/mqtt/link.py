@@ -33,7 +33,7 @@ class Message(NamedTuple):
 
 
 @dataclass
-class Feed:
+class Subscriptions:
     """What one connection listens to, as QoS by topic."""
 
     receiver: Receiver
@@ -54,8 +54,8 @@ class BrokerLink:
         self,
         file: PlantFile,
         name: str,
-        control: Feed,
-        telemetry: Feed,
+        control: Subscriptions,
+        telemetry: Subscriptions,
         on_change: Callable[[], None],
         wanted: Callable[[str, Message], bool],
     ) -> None:
@@ -67,27 +67,27 @@ class BrokerLink:
         self._events: deque[str] = deque(maxlen=_EVENTS_KEPT)
         self._states: dict[str, str] = {}
         self._wake, self._stopping = asyncio.Event(), asyncio.Event()
-        self._feeds_changed = False
-        self._in_charge, self._said_online = False, False
+        self._topics_changed = False
+        self._leading, self._said_online = False, False
         self.connected = False
         self.problem: str | None = None
         self.tried = asyncio.Event()  # set once the first attempt has succeeded or failed
 
     def listen(self, control: dict[str, int], telemetry: dict[str, int]) -> None:
         self._control.wanted, self._telemetry.wanted = control, telemetry
-        self._feeds_changed = True
+        self._topics_changed = True
         self._wake.set()
 
-    def take_charge(self, in_charge: bool) -> None:
-        """Only the node in charge says `online`, and takes it back."""
-        if in_charge != self._in_charge:
-            self._in_charge = in_charge
-            self._states.clear()  # or they would overwrite those of the next node in charge
+    def set_leading(self, leading: bool) -> None:
+        """Only the leader says `online`, and takes it back."""
+        if leading != self._leading:
+            self._leading = leading
+            self._states.clear()  # or they would overwrite those of the next leader
             self._wake.set()
 
     def say_online_again(self) -> None:
         """For when another node, or its will, has said `offline`."""
-        if self._in_charge:
+        if self._leading:
             self._said_online = False
             self._wake.set()
 
@@ -121,7 +121,7 @@ class BrokerLink:
                     new(name, self._control.receiver, will, lasting_session=True) as control,
                     new(f"{name}:telemetry", self._telemetry.receiver) as telemetry,
                 ):
-                    await self._converse(control, telemetry)
+                    await self._run_session(control, telemetry)
             except (aiomqtt.MqttError, OSError) as error:
                 delay = _FIRST_RETRY if self.connected else min(2 * delay, _SLOWEST_RETRY)
                 self.problem = f"no link to the broker at {self._url}: {error}"
@@ -136,7 +136,7 @@ class BrokerLink:
         self.tried.set()
         self._on_change()
 
-    async def _converse(self, control: aiomqtt.Client, telemetry: aiomqtt.Client) -> None:
+    async def _run_session(self, control: aiomqtt.Client, telemetry: aiomqtt.Client) -> None:
         losses = [asyncio.create_task(until_disconnected(c)) for c in (control, telemetry)]
         for loss in losses:
             loss.add_done_callback(lambda _: self._wake.set())
@@ -150,9 +150,9 @@ class BrokerLink:
             self._set_connected(True)
             while not any(loss.done() for loss in losses):
                 self._wake.clear()
-                if self._feeds_changed:
+                if self._topics_changed:
                     await self._subscribe(control, telemetry)
-                elif self._said_online != self._in_charge:
+                elif self._said_online != self._leading:
                     await self._tell_status(control)
                 elif await self._send_next(control):
                     await asyncio.sleep(0)
@@ -168,13 +168,13 @@ class BrokerLink:
                 await control.publish(self._topics.status, "offline", qos=1, retain=True, timeout=1)
 
     async def _tell_status(self, client: aiomqtt.Client) -> None:
-        if self._said_online != self._in_charge:
-            self._said_online = self._in_charge
+        if self._said_online != self._leading:
+            self._said_online = self._leading
             status = "online" if self._said_online else "offline"
             await client.publish(self._topics.status, status, qos=1, retain=True)
 
     async def _subscribe(self, control: aiomqtt.Client, telemetry: aiomqtt.Client) -> None:
-        self._feeds_changed = False
+        self._topics_changed = False
         await self._control.catch_up(control)
         await self._telemetry.catch_up(telemetry)
 
