@@ -110,7 +110,7 @@ def test_junk_is_counted_by_cause_and_logged_once(topic, payload, cause, caplog)
 
 
 def test_a_retained_reading_is_not_taken():
-    assert receive((TOPIC, {"x": 500}), retained=True)[1].rejected == {"retained": 1}
+    assert receive((TOPIC, {"x": 500}), retained=True)[1].counters.rejected == {"retained": 1}
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_a_message_that_comes_twice_counts_once():
 
 
 def test_untimed_records_of_one_batch_are_all_taken():
-    assert receive((TOPIC, [{"x": 1}] * 5))[1].accepted == 5
+    assert receive((TOPIC, [{"x": 1}] * 5))[1].counters.accepted == 5
 
 
 def test_a_shared_reserves_reading_reaches_both_blocks_and_counts_once():

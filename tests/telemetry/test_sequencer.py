@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import block
-from tests.telemetry.wire import NOW, TOPIC, Wire
+from tests.telemetry.wire import NOW, TOPIC, Wire, new_intake
 
 COUNT = 120
 VALUES = np.arange(COUNT) / 4 + np.random.default_rng(1).normal(0, 0.2, COUNT)
@@ -127,7 +127,7 @@ def test_the_old_units_stragglers_do_not_fail_the_new_one():
 def test_a_tracker_that_is_ahead_after_a_restart_is_caught_up_with():
     wire = Wire()
     wire.second([{"time": NOW + ahead, "x": 1} for ahead in range(0, 1800, 60)])
-    wire.intake = type(wire.intake)(wire.controller)
+    wire.intake = new_intake(wire.controller)
     for _ in range(20):
         wire.second({"time": wire.now, "x": 2}, topic=TOPIC)
     assert wire.intake.counters.accepted >= 14

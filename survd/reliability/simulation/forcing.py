@@ -64,9 +64,13 @@ def plan(equipment: Equipment, causes: Causes, end: Floats, random: np.random.Ge
         if len(who := np.flatnonzero(drained[:, stock] & (needed > 0))):
             count, span = needed[who].astype(np.int64), end[who]
             # Early enough to leave time for the dead; evenly, if the last spare goes at the end.
-            intensity = equipment.demand[stock] * span + dead[who] * (1 + count / (2 * dead[who] + 2))
+            intensity = equipment.demand[stock] * span + dead[who] * (
+                1 + count / (2 * dead[who] + 2)
+            )
             intensity = np.where(replacing[who], 0, intensity)
-            owner, shares, density = _drain(count, intensity, _final_spans(equipment, members), random)
+            owner, shares, density = _drain(
+                count, intensity, _final_spans(equipment, members), random
+            )
             weight[who] *= np.exp(count * np.log(span * equipment.demand[stock]) - density)
             entries.append((who[owner], shares * span[owner], np.full(len(owner), -1 - stock)))
 
@@ -101,7 +105,7 @@ def _final_spans(equipment: Equipment, members: Ints) -> Floats:
 def _drain(
     count: Ints, intensity: Floats, spans: Floats, random: np.random.Generator
 ) -> tuple[Ints, Floats, Floats]:
-    """The first `count` points of a Poisson process of rate `intensity`, given that they lie in (0, 1);
+    """The first `count` points of a Poisson process of this `intensity`, given all are in (0, 1);
     or, half the time, points within one of the final `spans`, if there are any.
 
     Returns whose each point is, the points, and the logarithm of each set's density.

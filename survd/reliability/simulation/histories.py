@@ -157,12 +157,18 @@ class Histories:
         """Lives that end before the history does."""
         window = np.maximum(self._plan.end[who] - self._now[who], 1e-200)
         time_pressure, least = self._plan.time_pressure[who, element], self._equipment.shortest_turn
-        brief, forced_rate = self._equipment.brief[element] / (1 + time_pressure) ** 2, rate + time_pressure / window
+        brief, forced_rate = (
+            self._equipment.brief[element] / (1 + time_pressure) ** 2,
+            rate + time_pressure / window,
+        )
         within = -np.expm1(-forced_rate * window)
         choice, point = self._random.random((2, len(who)))
         usual = -np.log1p(-point * within) / forced_rate
         life = np.where(choice < brief, every_scale(point, least, window), usual)
-        natural, forced = rate * np.exp(-rate * life), forced_rate * np.exp(-forced_rate * life) / within
+        natural, forced = (
+            rate * np.exp(-rate * life),
+            forced_rate * np.exp(-forced_rate * life) / within,
+        )
         proposed = (1 - brief) * forced + brief * every_scale_density(life, least, window)
         np.multiply.at(self.weight, who, natural / proposed)
         return life

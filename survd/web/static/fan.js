@@ -7,7 +7,7 @@ import { clamp, point } from "./scale.js";
 const RECENT = 0.3; // of the life so far
 
 /** The limit that a parameter is making for, and its recent slope. */
-function heading({ life, b_low: low, b_high: high }) {
+function limitAndSlope({ life, b_low: low, b_high: high }) {
   const [first, newest] = [life[0][0], life.at(-1)[0]];
   const slope = fittedSlope(life.filter(([age]) => age >= newest - RECENT * (newest - first)));
   const limit = slope < 0 ? (low ?? high) : (high ?? low);
@@ -21,7 +21,7 @@ function fittedSlope(points) {
 }
 
 export function fan(block, parameter, x, y, [top, bottom]) {
-  const [{ mean }, { limit, slope }] = [parameter, heading(parameter)];
+  const [{ mean }, { limit, slope }] = [parameter, limitAndSlope(parameter)];
   // A learned model gives an age even where there is no limit to draw a way to.
   if (limit === null) {
     const [from, to] = [x(block.ta_low ?? block.ta), x(block.ta_high ?? block.ta)];

@@ -20,8 +20,8 @@ def test_the_present_run_is_counted_alike_in_batches_of_any_size(readings, size)
     for one in set(channel):
         own = value[channel == one]
         run = len(own) - max((i + 1 for i in range(len(own)) if own[i] != own[-1]), default=0)
-        assert frozen.checkpoint()["run_length"][one] == run
-        assert frozen.checkpoint()["run_since"][one] == times[channel == one][-run]
+        assert frozen.state_arrays()["run_length"][one] == run
+        assert frozen.state_arrays()["run_since"][one] == times[channel == one][-run]
 
 
 def test_a_coarse_sensor_that_often_repeats_itself_is_not_suspected():
