@@ -5,7 +5,7 @@ import gc
 
 from survd.daemon.service import Service
 from survd.files.plant import load_plant
-from survd.services.mqtt.link import BrokerLink, Feed
+from survd.services.mqtt.link import BrokerLink, Subscriptions
 from tests.support import block
 from tests.system.servers import Daemon, wait_for
 
@@ -47,10 +47,12 @@ def test_a_corrected_running_condition_is_put_to_the_retained_signal(tmp_path, s
 def test_a_leader_that_lost_the_broker_and_the_lead_publishes_no_old_state(tmp_path, broker, spy):
     async def play():
         file = load_plant(Daemon(tmp_path, block(), broker.url).plant)
-        link = BrokerLink(file, "node", Feed(print), Feed(print), lambda: None, lambda *_: True)
-        link.take_charge(True)
+        link = BrokerLink(
+            file, "node", Subscriptions(print), Subscriptions(print), lambda: None, lambda *_: True
+        )
+        link.set_leading(True)
         link.send_state("pump", "old")
-        link.take_charge(False)
+        link.set_leading(False)
         running = asyncio.create_task(link.run())
         await link.tried.wait()
         link.send_state("fan", "the last in the queue")
