@@ -9,7 +9,7 @@ from survd.cli.app import app
 from survd.control.state.messages import EventKind
 from survd.plant.parameter import Parameter
 from survd.plant.relay import Relay
-from survd.plant.running import RunningWhen
+from survd.plant.running_when import RunningWhen
 from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
 from tests.support import ROOT
 

@@ -27,7 +27,7 @@ def check(
     """
     from survd.files.plant import load_plant
     from survd.plant.checks import find_warnings
-    from survd.plant.faults import PlantError, in_brief
+    from survd.plant.errors import PlantError, in_brief
     from survd.plant.source_checks import find_source_warnings
 
     if duration and not live:

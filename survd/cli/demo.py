@@ -27,7 +27,7 @@ def demo(
     """
     import asyncio
 
-    from survd.cli.narrator import Narrator
+    from survd.cli.demo_view import DemoView
     from survd.demo.run import Demo
     from survd.plant.fields import broker_url, influx_url
 
@@ -38,13 +38,13 @@ def demo(
         raise InputError("--broker: the simulated plant has no TLS; write mqtt://host:port")
     running = Demo(seconds, broker, influx and parse_option("--influx", influx, influx_url))
 
-    # The narrator reports the daemon's events and troubles, so its log would only repeat them.
+    # The view reports the daemon's events and troubles, so its log would only repeat them.
     logging.basicConfig(level=logging.CRITICAL)
     with (
-        Narrator(running.world, to_stderr=as_json) as narrator,
+        DemoView(running.world, to_stderr=as_json) as view,
         contextlib.suppress(KeyboardInterrupt),
     ):
-        asyncio.run(running.run(narrator.on_page, narrator.on_status, narrator.on_event))
+        asyncio.run(running.run(view.on_page, view.on_status, view.on_event))
     switches, failures = running.world.switches, running.world.failures
     if as_json:
         print_json({"switches": switches, "failures": failures})

@@ -18,7 +18,7 @@ _OPENING = (
 )
 
 
-class Narrator:
+class DemoView:
     def __init__(self, world: World, *, to_stderr: bool) -> None:
         self._world = world
         self._console = console(stderr=to_stderr)

@@ -56,8 +56,8 @@ def life(
 
 
 def _with_survivors(read: "LifeFile", units: int | None, until: str | None) -> "Lifetimes":
-    from survd.files.tables.measures import seconds_in
     from survd.files.tables.number_column import to_quantity
+    from survd.files.tables.units_of_measure import seconds_in
     from survd.text.dates import to_datetime
 
     age = None

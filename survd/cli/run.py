@@ -20,7 +20,7 @@ def run(plant_path: PlantPath) -> None:
     from survd.daemon.service import Service
     from survd.files.plant import load_plant
     from survd.plant.checks import find_warnings
-    from survd.plant.faults import in_brief
+    from survd.plant.errors import in_brief
     from survd.services.systemd import LogFormat
 
     load = partial(load_plant, plant_path, to_run=True)

@@ -50,8 +50,8 @@ class TableOptions(OptionGroup):
 
     def dialect(self) -> "Dialect":
         from survd.files.tables import Dialect
-        from survd.files.tables.measures import seconds_in
         from survd.files.tables.time_column import SERIAL
+        from survd.files.tables.units_of_measure import seconds_in
         from survd.plant.fields import zone
 
         if self.time_unit not in (None, SERIAL) and not seconds_in(self.time_unit or ""):

@@ -15,11 +15,11 @@ from survd.arrays import Bools
 from survd.control.sensing.checkpoint import Checkpoint, Restorer
 from survd.control.sensing.learned_forecast import Models
 from survd.control.sensing.monitor import Monitor
-from survd.control.sensing.silence import SilenceRule
+from survd.control.sensing.silence_rule import SilenceRule
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.sensing.zone_events import ZoneEvents
+from survd.control.state.array_layout import Layout
 from survd.control.state.event_queue import EventQueue
-from survd.control.state.layout import Layout
 from survd.control.state.messages import (
     Acknowledgement,
     Command,

@@ -12,7 +12,7 @@ _REST = 9  # times as long as the work, or telemetry would queue up behind it
 _AFTER_A_CYCLE = 0.01  # seconds, in which its commands get out
 
 
-class Fitter:
+class DeferredFits:
     def __init__(self, controller: Controller, clock: Clock, lock: asyncio.Lock) -> None:
         self._controller, self._clock, self._lock = controller, clock, lock
         self._outdated = np.zeros(0, dtype=bool)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 from survd.control.controller import Controller
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import Acknowledgement, Command
 from survd.daemon.clock import Clock
 from survd.plant.topics import Topics

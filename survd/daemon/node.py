@@ -12,12 +12,12 @@ from dataclasses import replace
 from survd.control.controller import Step
 from survd.control.operators.actions import Action, Switch
 from survd.control.operators.handler import carry_out
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.control.reporting.report import Report
 from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 from survd.daemon.alarms import Alarms
+from survd.daemon.deferred_fits import DeferredFits
 from survd.daemon.election import Election
-from survd.daemon.fitter import Fitter
 from survd.daemon.inbox import Inbox
 from survd.daemon.overload import OverloadDetector
 from survd.daemon.persistence import Persistence
@@ -27,7 +27,7 @@ from survd.files.plant import PlantFile
 from survd.plant.topics import Topics
 from survd.services.etcd import EtcdKeys
 from survd.services.influx.writer import InfluxWriter
-from survd.services.mqtt.link import BrokerLink, Message, Subscriptions
+from survd.services.mqtt.broker_link import BrokerLink, Message, Subscriptions
 from survd.storage.token import ensure_token
 from survd.text.unix_time import rfc3339
 
@@ -47,7 +47,7 @@ class Node:
         self.persistence = Persistence(file, self.alarms)
         self.controller, self.clock = self.persistence.controller, self.persistence.clock
         self.inbox = Inbox(self.controller, self.clock, request_cycle)
-        self.fitter = Fitter(self.controller, self.clock, self.lock)
+        self.deferred_fits = DeferredFits(self.controller, self.clock, self.lock)
         self._overload = OverloadDetector(self.clock.now())
         self.token: str | None = None
         try:
@@ -184,7 +184,7 @@ class Node:
         else:
             step = controller.stand_by(now)
         if not hurried:
-            self.fitter.schedule(step.snapshot.forecast.outdated)
+            self.deferred_fits.schedule(step.snapshot.forecast.outdated)
         self.skew, self.report = self.clock.skew(), Report(controller, step.snapshot)
 
         if leading and self.election and not await self.election.commit(self.skew):
@@ -195,7 +195,7 @@ class Node:
         if self.persistence.problem:
             self.report = Report(controller, step.snapshot)  # without what was taken back
         self._send(step, leading)
-        self.fitter.give_way()
+        self.deferred_fits.give_way()
         self.cycle_seconds = self.clock.now() - started
 
     def _send(self, step: Step, leading: bool) -> None:

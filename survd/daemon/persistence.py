@@ -15,7 +15,7 @@ from survd.daemon.alarms import Alarms
 from survd.daemon.clock import Clock
 from survd.errors import InputError, StorageError
 from survd.files.plant import PlantFile
-from survd.storage.store import Store
+from survd.storage.roster_store import Store
 from survd.storage.trackers import TrackerFile
 
 _TRACKERS_EVERY, _TRACKERS_RETRY = 2.0, 20.0

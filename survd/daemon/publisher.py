@@ -11,13 +11,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survd.control.reporting.documents import Document, encode, event_document
+from survd.control.reporting.json_documents import Document, encode, event_document
 from survd.control.reporting.report import Report
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Event, EventKind
 from survd.services.influx import line_protocol
 from survd.services.influx.writer import InfluxWriter
-from survd.services.mqtt.link import BrokerLink
+from survd.services.mqtt.broker_link import BrokerLink
 
 log = logging.getLogger(__name__)
 

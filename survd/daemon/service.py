@@ -7,7 +7,7 @@ import logging
 from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any
 
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import Event, EventKind
 from survd.daemon.node import Node
 from survd.files.plant import PlantFile
@@ -107,7 +107,7 @@ class Service:
             node.link.run(),
             self._notify_ready(),
             node.publisher.run(),
-            node.fitter.run(),
+            node.deferred_fits.run(),
             node.persistence.save_trackers(),
         ]
         if node.influx:

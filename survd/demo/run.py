@@ -7,7 +7,7 @@ from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import Event
 from survd.daemon.service import Service
 from survd.demo.broker import embedded_broker

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from survd.errors import InputError
 from survd.files.learned_model import read_model
-from survd.plant.faults import Fault, PlantError
+from survd.plant.errors import Fault, PlantError
 from survd.plant.schema import Block, Plant
 from survd.prognosis.learned.model import Model
 

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from survd.errors import InputError
-from survd.files.content import read_text
+from survd.files.reading import read_text
 from survd.files.writing import replace_file
 from survd.prognosis.learned.fusion import Fusion
+from survd.prognosis.learned.life_summary import COLUMNS
 from survd.prognosis.learned.model import Calibration, Estimator, Input, Model
 from survd.prognosis.learned.regressors import Forest, Smoother
-from survd.prognosis.learned.sketch import COLUMNS
 from survd.version import __version__
 
 _FORMAT, _VERSION = "survd-model", 1

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from pydantic import ValidationError
 
 from survd.errors import InputError
-from survd.files.content import read_text
+from survd.files.reading import read_text
+from survd.plant.errors import Fault
 from survd.plant.fault_tree import plant_tree_faults
-from survd.plant.faults import Fault
 from survd.plant.parse import parse_plant, parse_toml
 from survd.plant.schema import Plant
 
@@ -97,7 +97,7 @@ def locate_plant(path: Path) -> PlantFile:
 
 def _tree_too_large(plant: Plant) -> Iterator[Fault]:
     if plant.gates and not any(plant_tree_faults(plant.top, plant.gates, plant.blocks)):
-        from survd.reliability.live import PlantRisk
+        from survd.reliability.plant_risk import PlantRisk
 
         try:
             PlantRisk(plant.blocks, plant.top, plant.gates)

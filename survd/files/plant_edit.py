@@ -9,7 +9,7 @@ import tomlkit
 from tomlkit.items import Table
 
 from survd.errors import InputError
-from survd.files.content import read_text
+from survd.files.reading import read_text
 from survd.files.writing import replace_file
 from survd.plant.parse import parse_plant, parse_toml
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from survd.arrays import Floats, Ints
 from survd.method.zones import Zone
-from survd.plant.links import Links
+from survd.plant.connection_matrix import Links
 
 # Rows: the source's zone. Columns: itself, directly fed, fed through one block.
 _TERM = np.zeros((len(Zone), 3), dtype=np.int64)

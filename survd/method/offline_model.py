@@ -9,12 +9,12 @@ from scipy.special import ndtri
 
 from survd.arrays import Floats, ratio
 from survd.errors import InputError
+from survd.method.link_proximity import neighbour_term, proximity
 from survd.method.membership import membership
 from survd.method.probability import outside_limits, plant_probability
-from survd.method.proximity import neighbour_term, proximity
-from survd.method.shift import shifted_mean
+from survd.method.shifted_mean import shifted_mean
 from survd.method.zones import B, Zone, zone_of
-from survd.plant.links import Links
+from survd.plant.connection_matrix import Links
 from survd.plant.quantities import Deviation, sigmas_in_b
 from survd.plant.schema import Block, Plant
 

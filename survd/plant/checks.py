@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from survd.plant.errors import Fault, Key, suggest
 from survd.plant.fault_tree import plant_tree_faults, plant_tree_warnings
-from survd.plant.faults import Fault, Key, suggest
 from survd.plant.parameter import Parameter
 from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
 

@@ -7,8 +7,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from survd.plant.faults import Fault, suggest
-from survd.plant.table import Table
+from survd.plant.errors import Fault, suggest
+from survd.plant.toml_table import Table
 
 
 class GateTable(Table):

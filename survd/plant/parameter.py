@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from survd.plant import fields
-from survd.plant.table import Table
+from survd.plant.toml_table import Table
 from survd.text.numbers import LARGEST
 
 _ANY = -LARGEST, LARGEST

@@ -11,10 +11,10 @@ from pydantic import ValidationError
 
 from survd.errors import InputError
 from survd.plant.checks import find_faults
-from survd.plant.faults import MOST_FAULTS, Fault, Key, PlantError
+from survd.plant.errors import MOST_FAULTS, Fault, Key, PlantError
 from survd.plant.fields import ANY_NAME
 from survd.plant.schema import Plant
-from survd.plant.schema_faults import from_schema_error
+from survd.plant.schema_errors import from_schema_error
 from survd.plant.source_checks import find_source_faults
 
 Check = Callable[[Plant], Iterable[Fault]]

@@ -10,8 +10,8 @@ from survd.plant.fault_tree import Gate
 from survd.plant.parameter import Parameter
 from survd.plant.quantities import Deviation
 from survd.plant.relay import Relay
-from survd.plant.running import RunningWhen
-from survd.plant.table import Table
+from survd.plant.running_when import RunningWhen
+from survd.plant.toml_table import Table
 
 Policy = Literal["sample", "mean", "forecast", "linked"]
 

@@ -7,8 +7,8 @@ from typing import get_args, get_origin
 from pydantic_core import ErrorDetails
 
 from survd.plant import schema
-from survd.plant.faults import Fault, Key, suggest
-from survd.plant.table import Table
+from survd.plant.errors import Fault, Key, suggest
+from survd.plant.toml_table import Table
 
 _EXAMPLES: dict[str | int, str] = {
     "name": 'name = "station"',

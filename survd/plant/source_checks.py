@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Iterator
 
-from survd.plant.faults import Fault, Key, suggest
+from survd.plant.errors import Fault, Key, suggest
 from survd.plant.parameter import Parameter, Source
-from survd.plant.running import RunningWhen
+from survd.plant.running_when import RunningWhen
 from survd.plant.schema import Block, Plant
 
 

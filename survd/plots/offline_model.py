@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from survd.method.offline import Curve
+from survd.method.offline_model import Curve
 from survd.plots.style import STYLE, save
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Floats, Ints, ratio
-from survd.prognosis.bins import Profile
-from survd.prognosis.curves import Fits
+from survd.prognosis.curve_fits import Fits
+from survd.prognosis.life_profile import Profile
 from survd.prognosis.scaled_profile import ScaledProfile
 from survd.prognosis.trend import Trend, time_to_cover
-from survd.prognosis.windows import WINDOWS, Curves, best_curves, least_drift
+from survd.prognosis.window_fits import WINDOWS, Curves, best_curves, least_drift
 
 _SHARPNESS = 3  # a window that fits half as well for its length weighs 2⁻³ as much
 _FURTHEST = 20  # a limit more spans away than this is beyond what the record can tell

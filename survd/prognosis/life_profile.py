@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survd.arrays import Floats, Ints
-from survd.prognosis.batch import Batch
+from survd.prognosis.sample_batch import Batch
 
 _FINEST = 11  # the newest bins are 2⁻¹¹ to 2⁻¹⁰ of the record wide
 _PER_OCTAVE = 8

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from survd.arrays import Floats, ratio
-from survd.prognosis.bins import Profile
+from survd.prognosis.life_profile import Profile
 
 _NEIGHBOURS = 2  # on each side
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survd.arrays import Bools, Floats, Ints, ratio, row_median
-from survd.prognosis import level, outliers
-from survd.prognosis.batch import Batch, Tail
-from survd.prognosis.bins import Bins
+from survd.prognosis import mean_and_noise, outliers
+from survd.prognosis.life_profile import Bins
+from survd.prognosis.sample_batch import Batch, Tail
 
 _NOISE_MEMORY = 200  # samples
 _FEWEST_FOR_LINE = 4
@@ -39,8 +39,8 @@ class Tracker:
         self.bins = Bins(size)
         self._origin = np.full(size, np.nan)
         self._raw = Tail(size, outliers.LOOKBACK)
-        self._times = Tail(size, level.LOOKBACK)
-        self._values = Tail(size, level.LOOKBACK)
+        self._times = Tail(size, mean_and_noise.LOOKBACK)
+        self._values = Tail(size, mean_and_noise.LOOKBACK)
         self._since_jump = np.full(size, np.inf)  # screened samples, that of the jump included
         self._noise_sum = np.zeros(size)
         self._noise_weight = np.zeros(size)
@@ -130,7 +130,7 @@ class Tracker:
     def _add_screened(self, batch: Batch, times: Floats, values: Floats, jump: Bools) -> None:
         rows = batch.channels
         self.bins.add(batch, times, values, newest=times[batch.lasts])
-        variance = level.noise_variance(
+        variance = mean_and_noise.noise_variance(
             self._times.push(batch, times, 3), self._values.push(batch, values, 3)
         )
         after_jump = np.roll(jump, 1)
@@ -141,8 +141,10 @@ class Tracker:
         jumper = batch.group[jump]
         np.minimum.at(self._since_jump, rows[jumper], batch.counts[jumper] - batch.rank[jump])
         recent = self._values.rows[rows]
-        recent[np.arange(level.LOOKBACK, 0, -1) > self._since_jump[rows, None]] = np.nan
-        self.mean[rows] = level.present_mean(self._times.rows[rows], recent, self.sigma[rows])
+        recent[np.arange(mean_and_noise.LOOKBACK, 0, -1) > self._since_jump[rows, None]] = np.nan
+        self.mean[rows] = mean_and_noise.present_mean(
+            self._times.rows[rows], recent, self.sigma[rows]
+        )
 
     def _add_noise(self, batch: Batch, variance: Floats) -> None:
         # An exponential average, unrolled so that a whole batch goes in at once.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Bools, Floats, ratio
-from survd.prognosis.curves import GROWTHS, Fits, bend_shape, fit_curves, step_misfit
+from survd.prognosis.curve_fits import GROWTHS, Fits, bend_shape, fit_curves, step_misfit
 from survd.prognosis.scaled_profile import ScaledProfile
 
 WINDOWS = np.array([1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08, 0.05, 0.03, 0.015])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from survd.arrays import known
 from survd.errors import InputError, SurvdError
 from survd.reliability.errors import NoExactMethod
-from survd.reliability.exact.graph import solve_graph
 from survd.reliability.exact.solve import solve
+from survd.reliability.exact.state_graph import solve_graph
 from survd.reliability.model.design import Model, StateGraph
 from survd.reliability.results import Analysis, Settings
 from survd.reliability.runner import Runner

@@ -7,7 +7,7 @@ from survd.errors import InputError
 from survd.plant import fault_tree as written
 from survd.reliability.errors import NoExactMethod
 from survd.reliability.trees.circuit import Circuit, Importance
-from survd.reliability.trees.logic import Gate, NamedGate, Tree
+from survd.reliability.trees.indexed_tree import Gate, NamedGate, Tree
 
 _MEMORY = 60_000_000  # a diagram that fits has at most 200,000 nodes, which a tick can afford
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from survd.errors import InputError
-from survd.reliability.trees.diagram import MEMORY
+from survd.reliability.trees.decision_diagram import MEMORY
 
 Method = Literal["auto", "exact", "simulation", "monte-carlo"]
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from survd.arrays import Bools, Floats
 from survd.reliability.distributions import Distribution, constant_rate
-from survd.reliability.trees.logic import Gate, Tree
+from survd.reliability.trees.indexed_tree import Gate, Tree
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 4194304; PRAGMA cache_siz
 """
 
 
-class SideFile:
+class RebuildableFile:
     def __init__(self, path: Path, schema: str, version: int) -> None:
         self.path, self._schema, self._version = path, schema, version
         self._db: sqlite3.Connection | None = None

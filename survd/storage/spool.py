@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from survd.errors import StorageError
-from survd.storage.side_file import SideFile
+from survd.storage.rebuildable_file import RebuildableFile
 
 FORMAT = 1
 
@@ -41,7 +41,10 @@ class _Row(NamedTuple):
 
 class Spool:
     def __init__(self, path: Path, most_bytes: float) -> None:
-        self._file, self._most_bytes = SideFile(path, _SCHEMA, FORMAT), most_bytes - 4 * _PAGE
+        self._file, self._most_bytes = (
+            RebuildableFile(path, _SCHEMA, FORMAT),
+            most_bytes - 4 * _PAGE,
+        )
         self._memory_lock, self._disk_lock = threading.Lock(), threading.Lock()
         self._lines: deque[str] = deque()
         self._left_memory = 0  # how many points ever have

@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 from survd.arrays import Floats
 from survd.control.controller import Controller
 from survd.control.sensing.checkpoint import Checkpoint
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
-from survd.storage.side_file import SideFile
+from survd.storage.rebuildable_file import RebuildableFile
 
 FORMAT = 1
 
@@ -36,7 +36,7 @@ _REPLAYED_AT_ONCE = 10_000
 
 class TrackerFile:
     def __init__(self, path: Path) -> None:
-        self._file = SideFile(path, _SCHEMA, FORMAT)
+        self._file = RebuildableFile(path, _SCHEMA, FORMAT)
         self._pending: list[Floats] = []
         self._layout: Layout | None = None  # that of the checkpoint on disk, if it can be built on
         self._room = 0

@@ -11,11 +11,11 @@ from survd.telemetry import telegraf
 from survd.telemetry.counters import Counters
 from survd.telemetry.mixed_series import MixedSeries
 from survd.telemetry.parser import MOST_RECORDS, Word
-from survd.telemetry.paths import MISSING, look_up
-from survd.telemetry.routes import ParameterField, Route, SignalField, Stream
+from survd.telemetry.payload_paths import MISSING, look_up
 from survd.telemetry.run_filter import RunFilter
-from survd.telemetry.run_signal import HeldReading
+from survd.telemetry.stop_blanking import HeldReading
 from survd.telemetry.telegraf import Point
+from survd.telemetry.topic_routes import ParameterField, Route, SignalField, Stream
 from survd.text.numbers import to_number
 
 URGENT_IN_A_ROW = 8  # enough to confirm a failure; a unit that stays failed is no news

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.prognosis.batch import Batch
+from survd.prognosis.sample_batch import Batch
 
 RECENT = 32
 _GAPS = 8

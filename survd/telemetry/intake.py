@@ -12,10 +12,10 @@ from survd.telemetry.decoder import URGENT_IN_A_ROW, Decoder
 from survd.telemetry.on_change import OnChange
 from survd.telemetry.parser import MOST_RECORDS, is_too_large, parse
 from survd.telemetry.rate_limit import RateLimit
-from survd.telemetry.routes import build_routes
 from survd.telemetry.run_filter import RunFilter
-from survd.telemetry.run_signal import HeldReading
 from survd.telemetry.sequencer import Sequencer, select
+from survd.telemetry.stop_blanking import HeldReading
+from survd.telemetry.topic_routes import build_routes
 
 _AT_ONCE = 20_000  # samples; the sequencer's working memory grows with its batch
 # An urgent sample waits for all that came before it. Each of these is about 5 ms of tracking.

@@ -13,8 +13,8 @@ from survd.plant.topics import Topics
 from survd.telemetry.counters import Counters, Log
 from survd.telemetry.intake import Intake
 from survd.telemetry.parser import is_too_large, parse
-from survd.telemetry.routes import ParameterField
 from survd.telemetry.telegraf import Point
+from survd.telemetry.topic_routes import ParameterField
 from survd.text.numbers import to_number
 from survd.text.unix_time import rfc3339
 

@@ -1,7 +1,7 @@
 """Notice a topic that carries the same field for several series, as for several probes."""
 
-from survd.telemetry.routes import Stream
 from survd.telemetry.telegraf import Point
+from survd.telemetry.topic_routes import Stream
 
 
 class MixedSeries:

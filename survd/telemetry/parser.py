@@ -8,7 +8,7 @@ from typing import Any
 from pydantic_core import from_json
 
 from survd.telemetry import telegraf
-from survd.telemetry.paths import MISSING, look_up
+from survd.telemetry.payload_paths import MISSING, look_up
 from survd.text.numbers import to_number
 
 LARGEST_PAYLOAD = 8 * 2**20

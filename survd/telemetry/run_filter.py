@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from survd.arrays import Ints
 from survd.control.controller import Controller
-from survd.telemetry.routes import RunSignals
-from survd.telemetry.run_signal import HeldReading, RunSignal, RunState
+from survd.telemetry.stop_blanking import HeldReading, RunSignal, RunState
+from survd.telemetry.topic_routes import RunSignals
 
 
 class RunFilter:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from survd.plant.running import RunningWhen
+from survd.plant.running_when import RunningWhen
 
 _SPANS_KEPT = 256
 _MOST_HELD = 100_000

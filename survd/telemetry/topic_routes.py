@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.plant.parameter import Parameter, Source
 from survd.plant.topics import Topics
 from survd.telemetry.counters import Counters
-from survd.telemetry.paths import look_up, starts_with_index
-from survd.telemetry.run_signal import RunSignal
+from survd.telemetry.payload_paths import look_up, starts_with_index
 from survd.telemetry.sensor_clock import SensorClock
+from survd.telemetry.stop_blanking import RunSignal
 from survd.text.numbers import LARGEST, to_number
 from survd.text.time_zones import to_zone
 

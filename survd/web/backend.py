@@ -8,7 +8,7 @@ from aiohttp import web
 
 from survd.control.controller import Controller
 from survd.control.operators.actions import Action
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.control.reporting.report import Report
 from survd.control.state.messages import Event
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from survd.arrays import known
 from survd.control.controller import Controller
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.web.backend import Backend
 from survd.web.block_rows import row_of, way_to_limit
 

@@ -12,7 +12,7 @@ import uuid
 
 import numpy as np
 
-from survd.control.reporting.documents import Document, encode
+from survd.control.reporting.json_documents import Document, encode
 from survd.control.reporting.report import Report
 from survd.control.state.messages import Event
 from survd.errors import StorageError

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from aiohttp import web
 from prometheus_client import PROCESS_COLLECTOR, Metric, generate_latest
 
-from survd.control.reporting.documents import Document
-from survd.control.reporting.flags import block_flags
+from survd.control.reporting.alarm_flags import block_flags
+from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import EventKind
 from survd.version import __version__
 from survd.web.backend import BACKEND, entries

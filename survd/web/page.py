@@ -10,11 +10,11 @@ from pydantic import ValidationError
 
 from survd.control.operators.actions import Tune
 from survd.control.operators.preview import Preview
-from survd.control.reporting.documents import encode, event_document
+from survd.control.reporting.json_documents import encode, event_document
 from survd.errors import InputError
 from survd.web.backend import Backend
+from survd.web.block_detail import detail
 from survd.web.block_rows import BlockRows
-from survd.web.detail import detail
 from survd.web.risk_history import SPANS, RiskHistory
 
 # Not left to `mimetypes`: it reads the machine's tables, and a browser refuses a mistyped module.

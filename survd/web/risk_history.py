@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from typing import NamedTuple
 
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.web.backend import Backend
 
 SPANS = (300, 3600, 86400, 7 * 86400)

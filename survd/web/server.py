@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from survd.control.operators.actions import ACTIONS, Action
-from survd.control.reporting.documents import encode, event_document
+from survd.control.reporting.json_documents import encode, event_document
 from survd.errors import InputError, RefusedError, SurvdError
 from survd.plant.fields import Address
 from survd.web import metrics, routes, security

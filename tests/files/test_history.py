@@ -398,7 +398,7 @@ def test_what_unpacks_to_too_much_is_refused(read, monkeypatch):
         read(gzip.compress(b"\n" * 2**20) * 20)
     with pytest.raises(InputError, match="line 1: is over 1 MiB long"):
         read(gzip.compress(b"1" * 2**21))
-    monkeypatch.setattr("survd.files.content.Content.__init__.__defaults__", (2**20,))
+    monkeypatch.setattr("survd.files.reading.Content.__init__.__defaults__", (2**20,))
     with pytest.raises(InputError, match="holds over 1 MiB"):
         read(gzip.compress(b"1" * 2**21))
     monkeypatch.setattr("survd.files.tables.workbook.LARGEST_FILE", 2**20)

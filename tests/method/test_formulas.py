@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from survd.method.link_proximity import neighbour_term, proximity
 from survd.method.membership import membership
 from survd.method.probability import outside_limits, plant_probability
-from survd.method.proximity import neighbour_term, proximity
-from survd.method.shift import mean_that_shifts_to_limit, shifted_mean
+from survd.method.shifted_mean import mean_that_shifts_to_limit, shifted_mean
 from survd.method.zones import B, zone_of, zone_with_hysteresis
-from survd.plant.links import Links
+from survd.plant.connection_matrix import Links
 from survd.plant.quantities import sigmas_in_b
 
 SIGMA = np.array([B / sigmas_in_b(0.996)])

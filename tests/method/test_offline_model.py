@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 from survd.errors import InputError
 from survd.files.plant import load_plant
-from survd.method.offline import OfflineModel
+from survd.method.offline_model import OfflineModel
 from survd.plant.quantities import parse_deviation
 from tests.support import HOUR, ROOT, block, plant
 

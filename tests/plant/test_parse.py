@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from survd.errors import InputError
 from survd.plant.checks import find_warnings
-from survd.plant.faults import PlantError
+from survd.plant.errors import PlantError
 from survd.plant.parameter import Parameter
 from survd.plant.parse import parse_plant
 from survd.plant.schema import Block, Plant

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse, stats
 
 from survd import analyze
-from survd.reliability.exact.graph import solve_graph
+from survd.reliability.exact.state_graph import solve_graph
 from survd.reliability.markov import sojourn, transient
 from survd.reliability.markov.chain import Chain
 from survd.reliability.model.design import StateGraph

@@ -6,7 +6,7 @@ import pytest
 
 from survd.method.probability import plant_probability
 from survd.plant.fault_tree import Gate, plant_tree_faults, plant_tree_warnings
-from survd.reliability.live import PlantRisk
+from survd.reliability.plant_risk import PlantRisk
 
 
 def gate(kind, *inputs, k=None):

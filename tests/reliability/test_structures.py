@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from survd import analyze
-from survd.reliability.trees import involvement
+from survd.reliability.trees import fussell_vesely
 from tests.reliability.models import alike, gate, stock, tree, typed
 from tests.support import HOUR
 
@@ -179,7 +179,7 @@ def test_fussell_vesely_counts_the_failed_cut_sets_that_hold_an_element(monkeypa
     expected = np.array([with_a, 0.02, 0.03, 0.05, 0]) / (1 - (1 - with_a) * 0.95)
     assert [result.elements[name].fussell_vesely for name in p] == close(expected)
 
-    monkeypatch.setattr(involvement, "_MOST_STEPS", 0)  # as for a large tree
+    monkeypatch.setattr(fussell_vesely, "_MOST_STEPS", 0)  # as for a large tree
     result, expected[0] = exact(model), 0.1 * (1 - 0.56 * 0.95) / result.probability
     assert [result.elements[name].fussell_vesely for name in p] == close(expected)
     assert "upper bound" in result.notes[0]

@@ -11,7 +11,7 @@ from survd.control.state.roster import Outcome, Pause, Roster, Tuned, UnitState
 from survd.errors import StorageError, SurvdError
 from survd.storage import roster_json
 from survd.storage.event_record import read_stored
-from survd.storage.store import Store
+from survd.storage.roster_store import Store
 
 COMMAND = Command("abc", 7, 2, "pump", "b", "c", Reason.LEAD_TIME, 100.0, 130.0)
 IN_FORMAT_1 = Roster(

@@ -10,7 +10,7 @@ import pytest
 from survd.control.controller import Controller
 from survd.errors import SurvdError
 from survd.storage.trackers import TrackerFile
-from tests.storage.test_store import files_limited_to
+from tests.storage.test_roster_store import files_limited_to
 from tests.support import Bench, block, plant
 
 BLOCKS = block(), block("fan", ["f", "g"])

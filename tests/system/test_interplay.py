@@ -5,7 +5,7 @@ import gc
 
 from survd.daemon.service import Service
 from survd.files.plant import load_plant
-from survd.services.mqtt.link import BrokerLink, Subscriptions
+from survd.services.mqtt.broker_link import BrokerLink, Subscriptions
 from tests.support import block
 from tests.system.servers import Daemon, wait_for
 

@@ -11,8 +11,8 @@ from survd.control.operators.actions import Pause
 from survd.control.operators.handler import carry_out
 from survd.control.reporting.report import Report
 from survd.errors import StorageError
+from survd.web.block_detail import detail
 from survd.web.block_rows import BlockRows
-from survd.web.detail import detail
 from survd.web.risk_history import RiskHistory
 from tests.support import Bench, block, plant
 

@@ -8,7 +8,7 @@ import typer
 
 from survd.cli.common import AsJson, PlotPath, check_plot, parse_option, print_json
 from survd.cli.design.analysis_view import print_analysis, print_comparison
-from survd.cli.design.solving import Solving, warn_of
+from survd.cli.design.options import Solving, warn_of
 
 if TYPE_CHECKING:
     from survd.reliability.results import Analysis

@@ -17,7 +17,7 @@ from survd.errors import InputError
 from survd.plant.quantities import parse_deviation, parse_duration, parse_positive_duration
 
 if TYPE_CHECKING:
-    from survd.method.offline import Curve
+    from survd.method.offline_model import Curve
 
 _MOST_STEPS = 100_000
 _ROWS = 10
@@ -42,7 +42,7 @@ def simulate(
     Example: survd simulate plant.toml --until 3200000h --step 10000h --d 90% --d none
     """
     from survd.files.plant import load_plant
-    from survd.method.offline import OfflineModel
+    from survd.method.offline_model import OfflineModel
 
     end = parse_option("--until", until, parse_duration)
     stride = parse_option("--step", step, parse_positive_duration)
@@ -62,7 +62,7 @@ def simulate(
         curves[", ".join(dict.fromkeys(map(str, own.values())))] = model.curve(own, end, stride)
 
     if plot:
-        from survd.plots.offline import plot_curves
+        from survd.plots.offline_model import plot_curves
 
         plot_curves(plot, f"{plant.name}: P(V) from rated lives", curves)
     if as_json:

@@ -15,7 +15,7 @@ from survd.cli.common import (
     table,
 )
 from survd.cli.design.analysis_view import figure, hours
-from survd.cli.design.solving import Solving, warn_of
+from survd.cli.design.options import Solving, warn_of
 from survd.errors import SurvdError
 
 if TYPE_CHECKING:

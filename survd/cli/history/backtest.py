@@ -19,8 +19,8 @@ from survd.cli.common import (
     printable,
     table,
 )
+from survd.cli.history.common import LIFE_SHARES, EndsInFailure, progress, warn
 from survd.cli.history.options import History
-from survd.cli.history.shared import LIFE_SHARES, EndsInFailure, progress, warn
 from survd.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,8 +42,8 @@ def backtest(
 
     Example: survd backtest plant.toml history.csv --plot backtest.png
     """
+    from survd.files.backtest_trace import write_trace
     from survd.files.plant import load_plant
-    from survd.files.trace import write_trace
     from survd.study.backtest import backtest as run_backtest
 
     check_output("--trace", trace, plant_path, *history.files)

@@ -41,7 +41,7 @@ def progress(title: str) -> Iterator[Callable[[float], None]]:
 
 def by_block(plant: "Plant", lives: "list[Life]", chosen: str | None) -> "dict[str, list[Life]]":
     """The lives of each block that has any, or of the `chosen` one alone."""
-    from survd.plant.faults import suggest
+    from survd.plant.errors import suggest
 
     found: dict[str, list[Life]] = {}
     for life in lives:

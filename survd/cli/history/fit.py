@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from survd.cli.common import AsJson, PlantPath, check_output, percent, plural, print_json
+from survd.cli.history.common import LIFE_SHARES, EndsInFailure, by_block, progress, warn
 from survd.cli.history.options import History
-from survd.cli.history.shared import LIFE_SHARES, EndsInFailure, by_block, progress, warn
 from survd.errors import InputError
 
 if TYPE_CHECKING:

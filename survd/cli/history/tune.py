@@ -15,8 +15,8 @@ from survd.cli.common import (
     print_json,
     table,
 )
+from survd.cli.history.common import EndsInFailure, by_block, progress, warn
 from survd.cli.history.options import History
-from survd.cli.history.shared import EndsInFailure, by_block, progress, warn
 from survd.errors import InputError
 
 if TYPE_CHECKING:

@@ -132,7 +132,7 @@ def unlock(
 def _act(
     plant_path: Path, name: str, body: Mapping[str, object], token_file: Path | None, as_json: bool
 ) -> None:
-    from survd.cli.operate.daemon import Daemon
+    from survd.cli.operate.find_daemon import Daemon
 
     daemon = Daemon(plant_path)
     event = daemon.act(name, dict(body), token_file)

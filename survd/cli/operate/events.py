@@ -8,7 +8,7 @@ from rich.text import Text
 from survd.cli.common import AsJson, PlantPath, console, print_json, printable, table
 
 if TYPE_CHECKING:
-    from survd.cli.operate.daemon import Daemon
+    from survd.cli.operate.find_daemon import Daemon
 
 
 def events(
@@ -21,7 +21,7 @@ def events(
 
     Example: survd events plant.toml --block pump --limit 20
     """
-    from survd.cli.operate.daemon import Daemon
+    from survd.cli.operate.find_daemon import Daemon
     from survd.web.client import NoDaemonError
 
     daemon = Daemon(plant_path)
@@ -46,7 +46,7 @@ def events(
 
 
 def _from_disk(daemon: "Daemon", limit: int, block: str | None) -> list[dict[str, Any]] | None:
-    from survd.control.reporting.documents import event_document
+    from survd.control.reporting.json_documents import event_document
     from survd.storage.event_record import read_stored
 
     for path in daemon.state_paths("sqlite"):

@@ -21,7 +21,7 @@ def status(
 
     Example: survd status plant.toml --block pump
     """
-    from survd.cli.operate.daemon import Daemon
+    from survd.cli.operate.find_daemon import Daemon
 
     document = Daemon(plant_path).client.status()
     if block:
@@ -41,7 +41,7 @@ def status(
 
 def _chosen(blocks: Document, names: list[str]) -> Document:
     if unknown := [name for name in names if name not in blocks]:
-        from survd.plant.faults import suggest
+        from survd.plant.errors import suggest
 
         raise InputError(f"the plant has no block {unknown[0]!r}; {suggest(unknown[0], blocks)}")
     return {name: blocks[name] for name in names}

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from survd.plant import fields
-from survd.plant.table import Table
+from survd.plant.toml_table import Table
 
 
 class Action(Table):

@@ -9,7 +9,7 @@ from survd.control.state.overrides import tune
 from survd.control.state.roster import Pause, UnitState
 from survd.control.switching.switchover import Phase, Trigger
 from survd.errors import InputError, RefusedError
-from survd.plant.faults import suggest
+from survd.plant.errors import suggest
 from survd.plant.quantities import format_duration
 
 _CAN_BE_FORCED = (UnitState.WORN, UnitState.STALE, UnitState.SPENT, UnitState.REFUSED)

@@ -11,7 +11,7 @@ from survd.arrays import known
 from survd.control.controller import Controller
 from survd.control.operators.actions import Tune
 from survd.control.sensing.checkpoint import Checkpoint, identities
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Reason
 from survd.control.state.overrides import tune
 from survd.plant.schema import Plant

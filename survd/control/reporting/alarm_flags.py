@@ -1,6 +1,6 @@
 """A block's troubles as 0 or 1, which is what alert rules in InfluxDB and Prometheus can test."""
 
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import EventKind
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from survd.arrays import Bools, Floats, known
 from survd.control.controller import Controller
 from survd.control.reporting.block_alarms import block_alarms
-from survd.control.reporting.documents import Document
+from survd.control.reporting.json_documents import Document
 from survd.control.reporting.next_action import next_action
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.roster import UnitState

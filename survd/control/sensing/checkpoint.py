@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from survd.arrays import Floats, Ints
 from survd.control.sensing.monitor import Monitor
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
 from survd.control.state.roster import Roster
 

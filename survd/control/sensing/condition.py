@@ -7,11 +7,11 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints
 from survd.control.sensing.freshness import Freshness
 from survd.control.sensing.limits import Limits
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
+from survd.method.link_proximity import neighbour_term, proximity
 from survd.method.membership import membership
 from survd.method.probability import in_series, outside_limits
-from survd.method.proximity import neighbour_term, proximity
-from survd.method.shift import shifted_mean
+from survd.method.shifted_mean import shifted_mean
 from survd.method.zones import B, Zone, worst_zone, zone_with_hysteresis
 from survd.plant.quantities import sigmas_in_b
 from survd.prognosis.tracker import Tracker

@@ -8,11 +8,11 @@ from survd.arrays import Bools, Floats, Ints, ratio
 from survd.control.sensing.condition import Channels
 from survd.control.sensing.learned_forecast import LearnedForecaster, Models, ModelStatus, Quota
 from survd.control.sensing.limits import Limits
-from survd.control.state.layout import Layout
-from survd.method.proximity import neighbour_term, proximity
-from survd.method.shift import mean_that_shifts_to_limit
+from survd.control.state.array_layout import Layout
+from survd.method.link_proximity import neighbour_term, proximity
+from survd.method.shifted_mean import mean_that_shifts_to_limit
 from survd.method.zones import B, Zone
-from survd.prognosis.drift import Range, find_drift
+from survd.prognosis.drift_detection import Range, find_drift
 from survd.prognosis.refit_schedule import RefitSchedule
 from survd.prognosis.tracker import Tracker
 from survd.prognosis.trend import Trend

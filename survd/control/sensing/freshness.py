@@ -3,8 +3,8 @@
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.state.layout import Layout
-from survd.prognosis.batch import Batch
+from survd.control.state.array_layout import Layout
+from survd.prognosis.sample_batch import Batch
 
 _MISSED_REPORTS = 3
 _SHORTEST_TIMEOUT = 10.0

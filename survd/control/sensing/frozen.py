@@ -3,9 +3,9 @@
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
-from survd.prognosis.batch import Batch
+from survd.prognosis.sample_batch import Batch
 
 _FEWEST_CHANGES = 20  # before which a sensor's usual runs are not known
 _FEWEST_REPEATS = 30

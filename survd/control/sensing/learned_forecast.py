@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.state.layout import Layout
-from survd.prognosis.drift import Range, find_drift
+from survd.control.state.array_layout import Layout
+from survd.prognosis.drift_detection import Range, find_drift
+from survd.prognosis.learned.life_summary import FEWEST_SAMPLES, summarise
 from survd.prognosis.learned.model import Model
-from survd.prognosis.learned.sketch import FEWEST_SAMPLES, sketch
 from survd.prognosis.refit_schedule import RefitSchedule
 from survd.prognosis.tracker import Tracker
 
@@ -134,7 +134,7 @@ class LearnedForecaster:
         self, model: Model, tracker: Tracker, blocks: Ints, channels: Ints, age: Floats
     ) -> None:
         *ages, familiar = model.predict(
-            sketch(tracker, channels.ravel()).reshape(*channels.shape, -1), age
+            summarise(tracker, channels.ravel()).reshape(*channels.shape, -1), age
         )
         self._ages[:, blocks], self._familiar[blocks] = np.where(familiar, ages, np.nan), familiar
         if (lost := ~familiar & ~self._has_limit[blocks]).any():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Floats
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.method.zones import B
 from survd.plant.quantities import Deviation
 from survd.plant.schema import Block

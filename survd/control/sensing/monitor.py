@@ -19,7 +19,7 @@ from survd.control.sensing.learned_forecast import Models, Quota
 from survd.control.sensing.limits import Limits
 from survd.control.sensing.policy import Plan, Planner
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
 from survd.control.state.service_age import ServiceAges
 from survd.prognosis.outliers import NEVER_WILD

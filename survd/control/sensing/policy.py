@@ -7,7 +7,7 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints, ratio
 from survd.control.sensing.condition import Channels
 from survd.control.sensing.forecast import Forecast
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Reason
 
 _RULES = (Reason.FAILURE, Reason.THRESHOLD, Reason.FORECAST, Reason.LEAD_TIME)

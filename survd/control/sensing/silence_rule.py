@@ -9,7 +9,7 @@ import numpy as np
 from survd.arrays import Bools
 from survd.control.sensing.freshness import Freshness
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 
 
 class SilenceRule:

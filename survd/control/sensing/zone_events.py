@@ -3,7 +3,7 @@
 import numpy as np
 
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Event, EventKind
 from survd.method.zones import Zone
 

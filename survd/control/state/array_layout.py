@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.plant.links import Links
+from survd.plant.connection_matrix import Links
 from survd.plant.parameter import Parameter
 from survd.plant.schema import Block, Plant
-from survd.reliability.live import PlantRisk
+from survd.reliability.plant_risk import PlantRisk
 
 
 class Layout:

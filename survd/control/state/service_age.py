@@ -7,7 +7,7 @@ trends and silence are all measured on that clock, so a stop leaves no gap in an
 import numpy as np
 
 from survd.arrays import Bools, Floats
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
 from survd.control.state.roster import Roster
 

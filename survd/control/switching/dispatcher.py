@@ -4,8 +4,8 @@ import numpy as np
 
 from survd.arrays import Bools
 from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.array_layout import Layout
 from survd.control.state.event_queue import EventQueue
-from survd.control.state.layout import Layout
 from survd.control.state.messages import Command, Event, EventKind, Reason
 from survd.control.state.roster import Pause, Roster
 from survd.control.switching.holds import Hold, HoldRules

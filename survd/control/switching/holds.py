@@ -5,7 +5,7 @@ from enum import StrEnum
 import numpy as np
 
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Reason
 from survd.control.state.roster import Roster
 from survd.method.zones import Zone

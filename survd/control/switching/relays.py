@@ -6,8 +6,8 @@ remembered: the next order is always the first whose effect has not been reporte
 
 from collections import defaultdict
 
+from survd.control.state.array_layout import Layout
 from survd.control.state.event_queue import EventQueue
-from survd.control.state.layout import Layout
 from survd.control.state.messages import Command, Event, EventKind, RelayOrder, RelayReport
 from survd.control.state.roster import Roster
 from survd.control.switching.switchover import Phase, Switchovers, Trigger

@@ -4,7 +4,7 @@ import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.roster import Roster, UnitState
 
 _STATES = list(UnitState)

@@ -6,13 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from survd.errors import InputError
-from survd.files.content import read_text
 from survd.files.designs.open_psa import read_open_psa
 from survd.files.designs.psa_document import Incomplete
+from survd.files.reading import read_text
 from survd.plant.parse import parse_plant
 from survd.reliability.model.checks import validate
 from survd.reliability.model.design import Model, from_file
-from survd.reliability.model.plants import design_of_plant
+from survd.reliability.model.from_plant import design_of_plant
 
 
 def load_designs(paths: Sequence[Path]) -> list[Model]:

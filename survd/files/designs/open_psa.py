@@ -16,7 +16,7 @@ from survd.reliability.distributions import exponential
 from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR
 from survd.reliability.system import Element
-from survd.reliability.trees.logic import NamedGate
+from survd.reliability.trees.indexed_tree import NamedGate
 
 _HOUR = 3600
 _PROBES = np.array([0.0, 1.0, 3.0, 1e3, 1e6])  # hours, to see how an expression depends on time

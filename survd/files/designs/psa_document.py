@@ -10,8 +10,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from survd.errors import InputError
-from survd.files.content import read_text
-from survd.plant.faults import suggest
+from survd.files.reading import read_text
+from survd.plant.errors import suggest
 
 _INCLUDE = "{http://www.w3.org/2001/XInclude}include"
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")

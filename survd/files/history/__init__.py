@@ -8,8 +8,8 @@ A table is wide, with a column per parameter, or long, with a column that names 
 from pathlib import Path
 
 from survd.files.history.assemble import to_lives
-from survd.files.history.labels import Labels
 from survd.files.history.options import ReadOptions
+from survd.files.history.series_labels import Labels
 from survd.files.tables import read_tables
 from survd.plant.schema import Plant
 from survd.study.lives import Life

@@ -7,8 +7,8 @@ import numpy as np
 
 from survd.errors import InputError
 from survd.files.history.columns import Columns, find_columns
-from survd.files.history.labels import RUNNING, Labels
 from survd.files.history.series import Series, SeriesReader
+from survd.files.history.series_labels import RUNNING, Labels
 from survd.files.history.split_lives import in_period, split_at_replacements
 from survd.files.history.stops import without_stops
 from survd.files.history.warnings import (

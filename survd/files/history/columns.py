@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from survd.files.history.duplicate_columns import ValueColumn, closest, name_units, note_left_out
-from survd.files.history.labels import TIME_NAMES, UNIT_NAMES, VALUE_NAMES, Labels
 from survd.files.history.long_form import holds_measures, long_values
+from survd.files.history.series_labels import TIME_NAMES, UNIT_NAMES, VALUE_NAMES, Labels
 from survd.files.tables import Table
-from survd.files.tables.collect import is_value
+from survd.files.tables.collect_rows import is_value
 from survd.files.tables.headers import find, select_where, unit_below, without_time_unit
 from survd.files.tables.table import Texts, distinct, quote, texts
 from survd.files.tables.time_column import holds_dates, is_time_of_day

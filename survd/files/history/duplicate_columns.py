@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from survd.arrays import Ints
-from survd.files.history.labels import Label, Labels
+from survd.files.history.series_labels import Label, Labels
 from survd.files.tables import Table
 from survd.files.tables.headers import key
 from survd.files.tables.table import quote

@@ -3,9 +3,9 @@
 import numpy as np
 
 from survd.files.history.duplicate_columns import ValueColumn, note_left_out
-from survd.files.history.labels import SERIES_NAMES, VALUE_NAMES, Label, Labels
+from survd.files.history.series_labels import SERIES_NAMES, VALUE_NAMES, Label, Labels
 from survd.files.tables import Table
-from survd.files.tables.collect import is_value
+from survd.files.tables.collect_rows import is_value
 from survd.files.tables.headers import find, key, unit_of
 from survd.files.tables.table import distinct, quote
 

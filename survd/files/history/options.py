@@ -7,7 +7,7 @@ from typing import Self
 
 from survd.errors import InputError
 from survd.files.tables import Dialect
-from survd.plant.faults import suggest
+from survd.plant.errors import suggest
 from survd.plant.schema import Plant
 
 ROLES = ("time", "unit", "block", "parameter", "value", "running")

@@ -8,14 +8,14 @@ from survd.arrays import Floats, Ints
 from survd.errors import InputError
 from survd.files.history.columns import Columns
 from survd.files.history.duplicate_columns import ValueColumn
-from survd.files.history.labels import RUNNING
 from survd.files.history.options import ReadOptions
+from survd.files.history.series_labels import RUNNING
 from survd.files.tables import Table
-from survd.files.tables.measures import conversion
 from survd.files.tables.number_column import NO_READING, read_numbers, to_quantity
 from survd.files.tables.table import distinct, first_row, quote
+from survd.files.tables.units_of_measure import conversion
 from survd.plant.parameter import Parameter
-from survd.plant.running import RunningWhen
+from survd.plant.running_when import RunningWhen
 from survd.plant.schema import Block
 
 

@@ -12,13 +12,13 @@ from survd.arrays import Floats, Ints
 from survd.errors import InputError
 from survd.files.history.columns import Columns
 from survd.files.history.duplicate_columns import ValueColumn
-from survd.files.history.labels import RUNNING, Labels
 from survd.files.history.parameter_values import read_values
+from survd.files.history.series_labels import RUNNING, Labels
 from survd.files.history.warnings import check_alternation
 from survd.files.tables.headers import key
 from survd.files.tables.table import distinct, quote
 from survd.files.tables.time_column import read_times
-from survd.plant.faults import suggest
+from survd.plant.errors import suggest
 
 _MOST_UNITS = 100_000
 

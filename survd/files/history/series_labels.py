@@ -10,7 +10,7 @@ from typing import NamedTuple
 from survd.files.history.options import ReadOptions
 from survd.files.tables import Expected
 from survd.files.tables.headers import is_named, key, split_unit
-from survd.files.tables.measures import conversion
+from survd.files.tables.units_of_measure import conversion
 from survd.plant.schema import Plant
 
 RUNNING = "running/"  # the running signal, as a parameter; no real one can have a slash

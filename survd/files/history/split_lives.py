@@ -8,7 +8,7 @@ from survd.arrays import Bools
 from survd.errors import InputError
 from survd.files.history.options import ReadOptions
 from survd.files.tables.time_column import read_moment
-from survd.plant.faults import suggest
+from survd.plant.errors import suggest
 from survd.plant.schema import Plant
 from survd.study.lives import Life
 

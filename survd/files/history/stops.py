@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from survd.arrays import Bools, Floats
-from survd.files.history.labels import RUNNING
 from survd.files.history.options import ReadOptions
+from survd.files.history.series_labels import RUNNING
 from survd.files.history.split_lives import rows_of
-from survd.plant.running import RunningWhen
+from survd.plant.running_when import RunningWhen
 from survd.plant.schema import Plant
 from survd.study.lives import Life
 

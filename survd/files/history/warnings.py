@@ -6,7 +6,7 @@ from survd.arrays import Floats, Ints
 from survd.files.history.columns import Columns
 from survd.files.history.options import ReadOptions
 from survd.files.history.split_lives import rows_of
-from survd.files.tables.collect import is_value
+from survd.files.tables.collect_rows import is_value
 from survd.files.tables.table import distinct, quote
 from survd.plant.schema import Plant
 from survd.study.lives import Life, failure_age

@@ -12,7 +12,6 @@ from survd.files.lifetimes.columns import COUNTED_UNITS, RANGE, Columns
 from survd.files.tables import Dialect, Table
 from survd.files.tables.date_column import read_dates
 from survd.files.tables.headers import unit_of
-from survd.files.tables.measures import seconds_in
 from survd.files.tables.number_column import NO_READING, read_numbers, to_quantity
 from survd.files.tables.table import Texts, quote, texts
 from survd.files.tables.time_column import (
@@ -24,6 +23,7 @@ from survd.files.tables.time_column import (
     read_moment,
     serial_dates,
 )
+from survd.files.tables.units_of_measure import seconds_in
 
 _SYMBOLS = {1e-3: "ms", 1.0: "s", 60.0: "min", 3600.0: "h", DAY: "d", 365 * DAY: "y"}
 _ENDLESS = {"inf", "infinity", "∞"}

@@ -8,12 +8,12 @@ import numpy as np
 
 from survd.errors import InputError
 from survd.files.tables import Dialect, Expected, Table
-from survd.files.tables.collect import is_value
+from survd.files.tables.collect_rows import is_value
 from survd.files.tables.headers import find, is_named, key, select_where, without_time_unit
-from survd.files.tables.measures import seconds_in
 from survd.files.tables.table import distinct, texts
 from survd.files.tables.time_column import holds_dates
-from survd.plant.faults import suggest
+from survd.files.tables.units_of_measure import seconds_in
+from survd.plant.errors import suggest
 
 RANGE = re.compile(
     r"(.*?[\d.])\s*(?:[–—\u2012−…]|(?<![eE])-|\.\.+|\bto\b)\s*([\d.∞].*|inf)?", re.DOTALL

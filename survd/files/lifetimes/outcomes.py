@@ -8,7 +8,7 @@ from survd.arrays import Floats
 from survd.files.lifetimes.ages import Ages
 from survd.files.lifetimes.columns import Columns
 from survd.files.tables import Dialect, Table
-from survd.files.tables.collect import is_value
+from survd.files.tables.collect_rows import is_value
 from survd.files.tables.headers import find, key
 from survd.files.tables.number_column import read_numbers
 from survd.files.tables.table import distinct, first_row, quote

@@ -1,13 +1,13 @@
 """Tables as people, spreadsheets and historians save them. History and life data share this.
 
-A reader says how to know its header, and gets columns of text. `numbers.py` and `times.py` then
-read a whole column at once, because one cell seldom settles what `1.234` or `01/02/2026` means.
+A reader says how to know its header, and gets columns of text. Numbers and times are then read a
+whole column at once, because one cell seldom settles what `1.234` or `01/02/2026` means.
 """
 
 from pathlib import Path
 
 from survd.errors import InputError
-from survd.files.content import Content
+from survd.files.reading import Content
 from survd.files.tables.delimited import read_delimited
 from survd.files.tables.table import Dialect, Expected, Table
 

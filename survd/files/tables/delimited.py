@@ -9,8 +9,8 @@ from itertools import chain, islice
 from typing import IO, NamedTuple, Self
 
 from survd.errors import InputError
-from survd.files.content import Content
-from survd.files.tables.collect import (
+from survd.files.reading import Content
+from survd.files.tables.collect_rows import (
     HEADER_WITHIN,
     collect,
     header_score,

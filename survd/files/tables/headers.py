@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from survd.files.tables.measures import seconds_in
 from survd.files.tables.table import Table, quote
+from survd.files.tables.units_of_measure import seconds_in
 
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*", re.DOTALL)
 _LONGEST = 500

@@ -8,8 +8,8 @@ from contextlib import suppress
 import numpy as np
 
 from survd.arrays import Bools, Floats
-from survd.files.tables.measures import seconds_in
 from survd.files.tables.table import Dialect, Table, Texts, distinct, first_row, quote
+from survd.files.tables.units_of_measure import seconds_in
 from survd.text.numbers import LARGEST
 
 Factor = Callable[[str], float | None]  # from a unit in a cell to its size; None if it is wrong

@@ -10,9 +10,9 @@ import numpy as np
 from survd.arrays import Floats, Ints
 from survd.files.tables.date_column import both_instants, read_dates
 from survd.files.tables.headers import key, split_unit, unit_of
-from survd.files.tables.measures import seconds_in
 from survd.files.tables.number_column import read_numbers, to_quantity
 from survd.files.tables.table import Dialect, Table, Texts, distinct, first_row, quote, texts
+from survd.files.tables.units_of_measure import seconds_in
 from survd.text.dates import ORDERS, to_datetime
 from survd.text.time_zones import to_zone
 from survd.text.unix_time import units_per_second

@@ -10,8 +10,14 @@ from typing import Any
 import openpyxl
 
 from survd.errors import InputError
-from survd.files.content import LARGEST_FILE, Content
-from survd.files.tables.collect import HEADER_WITHIN, collect, header_score, heads_data, is_value
+from survd.files.reading import LARGEST_FILE, Content
+from survd.files.tables.collect_rows import (
+    HEADER_WITHIN,
+    collect,
+    header_score,
+    heads_data,
+    is_value,
+)
 from survd.files.tables.table import Dialect, Expected, Row, Table, exact, quote
 
 _LARGEST_PART = 64 * 2**20  # of those that are read whole: all but the sheets

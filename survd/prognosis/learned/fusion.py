@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from survd.arrays import Floats, Ints
-from survd.prognosis.bins import Profile
-from survd.prognosis.learned import sketch
+from survd.prognosis.learned import life_summary
+from survd.prognosis.life_profile import Profile
 from survd.prognosis.tracker import Tracker
 
 _SLOWEST = 0.02  # a slope, per length of the record, below which wear is as good as still
@@ -25,19 +25,19 @@ class Fusion:
     modes: Floats  # [sensor, mode]
     usual_change: Floats  # per sensor: how far it moves in a life, and at least its noise
 
-    def features(self, sketches: Floats, age: Floats) -> Floats:
-        """A row for each unit, from its sketches [unit, sensor, column]."""
-        centred = sketches.copy()
-        centred[..., sketch.LEVELS] -= self.centre[:, None]
+    def features(self, summaries: Floats, age: Floats) -> Floats:
+        """A row for each unit, from its summaries [unit, sensor, column]."""
+        centred = summaries.copy()
+        centred[..., life_summary.LEVELS] -= self.centre[:, None]
         log_age = np.log(age)
         features = [log_age]
         for signal in np.einsum("usc,sk->kcu", centred, self.wear):
             features += _of_wear(signal, log_age)
         for mode in np.einsum("usc,sk->kcu", centred, self.modes):
-            level, youth = mode[sketch.NOW][2], mode[sketch.YOUTH]
-            features += [level, youth, level - youth, mode[sketch.SLOPES][3]]
+            level, youth = mode[life_summary.NOW][2], mode[life_summary.YOUTH]
+            features += [level, youth, level - youth, mode[life_summary.SLOPES][3]]
         if len(self.centre) > 1:
-            change = sketches[..., sketch.NOW][..., 3] - sketches[..., sketch.YOUTH]
+            change = summaries[..., life_summary.NOW][..., 3] - summaries[..., life_summary.YOUTH]
             features += list((change / self.usual_change).T)
         return np.column_stack(features)
 
@@ -51,13 +51,13 @@ class Fusion:
 
 
 def _of_wear(signal: Floats, log_age: Floats) -> list[Floats]:
-    level, start, slopes = signal[0], signal[sketch.START], signal[sketch.SLOPES]
+    level, start, slopes = signal[0], signal[life_summary.START], signal[life_summary.SLOPES]
     # Ratios of slopes tell acceleration; arcsinh is a logarithm that also takes 0 and below.
     speeding_up = -np.diff(np.arcsinh(slopes / _SLOWEST), axis=0)
     straight_life = np.log1p(np.maximum(1 - level, 0) / np.maximum(slopes[1:3], _SLOWEST))
     return [
         *(level, start, level - start),
-        *signal[sketch.EARLIER],
+        *signal[life_summary.EARLIER],
         *slopes,
         *speeding_up,
         *(log_age + straight_life),

@@ -1,6 +1,6 @@
 """A life profile summed up by a few levels and slopes, at scales that grow with age.
 
-Every column is linear in the readings, so sketches of sensors that report at different times can
+Every column is linear in the readings, so summaries of sensors that report at different times can
 be added with weights, as if the readings themselves had been.
 """
 
@@ -22,7 +22,7 @@ LEVELS = slice(0, 10)
 COLUMNS = 14
 
 
-def sketch(tracker: Tracker, channels: Ints) -> Floats:
+def summarise(tracker: Tracker, channels: Ints) -> Floats:
     """A row per channel; NaN for one with too few samples."""
     samples, time, value = tracker.bins.profile(channels)
     start = tracker.baseline[channels, None]

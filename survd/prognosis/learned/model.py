@@ -1,4 +1,4 @@
-"""From a unit's sketches to Ta, its interval, and whether the unit is like those learned from."""
+"""From a unit's summaries to Ta, its interval, and whether the unit is like those learned from."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,8 +28,8 @@ class Estimator:
     forest: Forest
     smoother: Smoother
 
-    def estimate(self, sketches: Floats, age: Floats) -> RawEstimate:
-        features = self.fusion.features(sketches, age)
+    def estimate(self, summaries: Floats, age: Floats) -> RawEstimate:
+        features = self.fusion.features(summaries, age)
         votes = np.sort(np.clip(self.forest.votes(features), _LEAST_SHARE, 1), axis=1)
         cut, tail = int(_TRIMMED * votes.shape[1]), votes.shape[1] // 10
         majority = votes[:, cut : votes.shape[1] - cut].mean(axis=1)
@@ -81,9 +81,9 @@ class Model:
     fingerprints: frozenset[int] = frozenset()  # of the lives that it learned from
     ends_in_failure: bool = False  # whether each of those was taken to fail at its last row
 
-    def predict(self, sketches: Floats, age: Floats) -> Prediction:
-        """For sketches [unit, input, column], with no NaN, taken at these ages."""
-        estimate = self.estimator.estimate(sketches, age)
+    def predict(self, summaries: Floats, age: Floats) -> Prediction:
+        """For summaries [unit, input, column], with no NaN, taken at these ages."""
+        estimate = self.estimator.estimate(summaries, age)
         table = self.calibration
         early, late, strangest = (
             np.interp(estimate.share, table.shares, column)

@@ -7,9 +7,9 @@ import numpy as np
 
 from survd.arrays import known, ratio
 from survd.reliability.contributions import find_cut_sets, most_likely, share_of
-from survd.reliability.exact.parts import IrreversiblePart
+from survd.reliability.exact.independent_parts import IrreversiblePart
 from survd.reliability.results import Analysis, CutSet, ElementResult, Settings
-from survd.reliability.trees.involvement import involvement, sum_over_sets
+from survd.reliability.trees.fussell_vesely import involvement, sum_over_sets
 
 _QUICK_NODES = 25_000
 

@@ -10,13 +10,13 @@ import numpy as np
 from survd.arrays import Floats
 from survd.reliability.distributions import constant_rate
 from survd.reliability.exact.convolution import in_turn
-from survd.reliability.exact.timeline import Formula, Trajectory
+from survd.reliability.exact.time_integrals import Formula, Trajectory
 from survd.reliability.markov.chain import Chain
 from survd.reliability.markov.generate import generate, markov_obstacle
 from survd.reliability.markov.transient import TransientSolver
 from survd.reliability.system import System
 from survd.reliability.trees.circuit import Circuit
-from survd.reliability.trees.logic import Gate, Tree
+from survd.reliability.trees.indexed_tree import Gate, Tree
 from survd.reliability.trees.modules import find_modules
 
 

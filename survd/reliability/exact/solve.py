@@ -12,8 +12,14 @@ from survd.arrays import Floats, known
 from survd.reliability.contributions import Contributions
 from survd.reliability.errors import NoExactMethod
 from survd.reliability.exact.importance import add_importance
-from survd.reliability.exact.parts import ChainPart, ChainTrajectory, IrreversiblePart, Part, split
-from survd.reliability.exact.timeline import Timeline, Trajectory, in_series
+from survd.reliability.exact.independent_parts import (
+    ChainPart,
+    ChainTrajectory,
+    IrreversiblePart,
+    Part,
+    split,
+)
+from survd.reliability.exact.time_integrals import Timeline, Trajectory, in_series
 from survd.reliability.results import Analysis, Curve, Settings
 from survd.reliability.system import System
 

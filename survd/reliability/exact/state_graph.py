@@ -3,9 +3,9 @@
 import numpy as np
 
 from survd.arrays import known
-from survd.reliability.exact.parts import ChainTrajectory
+from survd.reliability.exact.independent_parts import ChainTrajectory
 from survd.reliability.exact.solve import thinned
-from survd.reliability.exact.timeline import Timeline
+from survd.reliability.exact.time_integrals import Timeline
 from survd.reliability.markov.transient import DENSE
 from survd.reliability.model.design import StateGraph
 from survd.reliability.results import Analysis, StateResult

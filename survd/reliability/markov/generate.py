@@ -10,7 +10,7 @@ from survd.arrays import Bools, Ints
 from survd.reliability.distributions import Erlang
 from survd.reliability.errors import NoExactMethod
 from survd.reliability.markov.chain import Chain
-from survd.reliability.markov.space import Space, States
+from survd.reliability.markov.state_space import Space, States
 from survd.reliability.system import System
 
 _CELLS_AT_ONCE, _MOST_CELLS = 2_000_000, 50_000_000

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from survd.plant.errors import Fault, Key, PlantError, suggest
 from survd.plant.fault_tree import gate_faults
-from survd.plant.faults import Fault, Key, PlantError, suggest
-from survd.plant.schema_faults import from_schema_error
+from survd.plant.schema_errors import from_schema_error
 from survd.reliability.model.schema import ElementTable, Markov, ModelFile, ModelGate
 
 

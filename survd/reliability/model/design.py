@@ -8,14 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from survd.errors import InputError
+from survd.plant.errors import Fault, suggest
 from survd.plant.fault_tree import roots
-from survd.plant.faults import Fault, suggest
 from survd.reliability.distributions import exponential
 from survd.reliability.markov.chain import Chain
 from survd.reliability.model.checks import find_warnings
 from survd.reliability.model.schema import Markov, ModelFile, TypeTable
 from survd.reliability.system import Element, Standby, Stock, System, find_idle_nodes
-from survd.reliability.trees.logic import NamedGate, Tree
+from survd.reliability.trees.indexed_tree import NamedGate, Tree
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from survd.plant import fields
 from survd.plant.quantities import parse_rate
-from survd.plant.table import Table
-from survd.reliability import distributions as laws
+from survd.plant.toml_table import Table
+from survd.reliability import distributions
 
 _TIME_KEYS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("mean",)],
@@ -61,21 +61,21 @@ class TimeTable(Table):
             raise ValueError("low is not below high; swap or correct them")
         return self
 
-    def law(self) -> laws.Distribution | None:
+    def law(self) -> distributions.Distribution | None:
         """None for no time at all."""
         if self.distribution == "uniform":
-            return laws.Uniform(self.low, self.high)
+            return distributions.Uniform(self.low, self.high)
         if self.distribution == "normal":
-            return laws.CutNormal(self.mean, self.sigma)
+            return distributions.CutNormal(self.mean, self.sigma)
         if not (self.mean or self.scale):
             return None
         if self.distribution == "lognormal":
-            return laws.Lognormal(self.mean, self.sigma)
+            return distributions.Lognormal(self.mean, self.sigma)
         if self.distribution == "weibull" and self.shape != 1:
-            return laws.Weibull(
+            return distributions.Weibull(
                 self.scale or self.mean / math.gamma(1 + 1 / self.shape), self.shape
             )
-        return laws.Erlang(self.mean or self.scale, int(self.shape))
+        return distributions.Erlang(self.mean or self.scale, int(self.shape))
 
 
 class Tolerance(Table):
@@ -104,8 +104,8 @@ class Tolerance(Table):
             z = (limits - self.mean) / self.sigma
             tails = ndtr(np.stack([z, -z]))
         elif self.distribution == "lognormal":
-            tails = laws.Lognormal(self.mean, self.sigma).tails(np.maximum(limits, 0))
+            tails = distributions.Lognormal(self.mean, self.sigma).tails(np.maximum(limits, 0))
         else:
             half = math.sqrt(3) * self.sigma
-            tails = laws.Uniform(self.mean - half, self.mean + half).tails(limits)
+            tails = distributions.Uniform(self.mean - half, self.mean + half).tails(limits)
         return float(tails[0, 0] + tails[1, 1])

@@ -10,7 +10,7 @@ from survd.reliability.distributions import exponential
 from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR
 from survd.reliability.system import Element
-from survd.reliability.trees.logic import NamedGate
+from survd.reliability.trees.indexed_tree import NamedGate
 
 
 def design_of_plant(plant: Plant) -> Design:

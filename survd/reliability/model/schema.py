@@ -7,8 +7,15 @@ from pydantic import Field, PlainValidator, TypeAdapter
 
 from survd.plant import fields
 from survd.plant.fault_tree import GateTable
-from survd.plant.table import Table
-from survd.reliability.model.laws import Amount, Chance, Count, Rate, TimeTable, Tolerance
+from survd.plant.toml_table import Table
+from survd.reliability.model.distribution_tables import (
+    Amount,
+    Chance,
+    Count,
+    Rate,
+    TimeTable,
+    Tolerance,
+)
 
 YEAR = 8760 * 3600.0
 

@@ -21,7 +21,7 @@ from survd.reliability.runner import Runner
 from survd.reliability.simulation.equipment import Equipment
 from survd.reliability.simulation.samplers import Accelerated, Failures, Feedback, Measure, Plain
 from survd.reliability.trees.cut_sets import CutSets
-from survd.reliability.trees.logic import Tree
+from survd.reliability.trees.indexed_tree import Tree
 
 _COMMON = 0.1  # from this P(T) or Q(T) up, plain Monte Carlo is as good
 _MOST_PILOTS, _GOOD_AIM = 10, 0.4  # batches that only teach, until this share of histories count

@@ -7,9 +7,9 @@ import numpy as np
 
 from survd.arrays import Floats
 from survd.reliability.distributions import Erlang, constant_rate
-from survd.reliability.exact.parts import split
+from survd.reliability.exact.independent_parts import split
 from survd.reliability.exact.solve import part_of
-from survd.reliability.exact.timeline import Timeline, in_series
+from survd.reliability.exact.time_integrals import Timeline, in_series
 from survd.reliability.markov.transient import DENSE
 from survd.reliability.simulation.samplers import Measure
 from survd.reliability.spares.problem import Problem

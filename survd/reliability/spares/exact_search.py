@@ -15,7 +15,7 @@ import numpy as np
 
 from survd.arrays import Ints
 from survd.reliability.errors import NoExactMethod
-from survd.reliability.exact.parts import split
+from survd.reliability.exact.independent_parts import split
 from survd.reliability.runner import Runner
 from survd.reliability.spares.exact_risk import ExactRisk
 from survd.reliability.spares.problem import Found, Levels, Problem, moved

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Floats, ratio
-from survd.reliability.trees.diagram import MEMORY, Diagram, build_diagram
-from survd.reliability.trees.logic import Tree
+from survd.reliability.trees.decision_diagram import MEMORY, Diagram, build_diagram
+from survd.reliability.trees.indexed_tree import Tree
 from survd.reliability.trees.module_groups import FAILED, DiagramGroup, PlainGroup
 from survd.reliability.trees.modules import extract, find_modules, gather, simplify
 

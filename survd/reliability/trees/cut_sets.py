@@ -10,8 +10,8 @@ import numpy as np
 
 from survd.arrays import Bools, Floats
 from survd.reliability.errors import NoExactMethod
-from survd.reliability.trees.diagram import MEMORY, build_diagram
-from survd.reliability.trees.logic import Tree
+from survd.reliability.trees.decision_diagram import MEMORY, build_diagram
+from survd.reliability.trees.indexed_tree import Tree
 from survd.reliability.trees.modules import extract, simplify
 
 _NONE, _EMPTY_SET = 0, 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from survd.arrays import Ints
 from survd.reliability.errors import NoExactMethod
-from survd.reliability.trees.logic import Gate, Tree
+from survd.reliability.trees.indexed_tree import Gate, Tree
 from survd.reliability.trees.ordering import candidate_orders
 
 if TYPE_CHECKING:

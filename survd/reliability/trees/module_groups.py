@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from survd.arrays import Floats, Ints
-from survd.reliability.trees.diagram import Diagram
+from survd.reliability.trees.decision_diagram import Diagram
 
 FAILED, WORKING = 0, 1
 _LOG_OF_ZERO = -800.0  # exp gives 0, and it can still be subtracted from a sum

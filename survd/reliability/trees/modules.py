@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from itertools import count
 
-from survd.reliability.trees.logic import Gate, Tree
+from survd.reliability.trees.indexed_tree import Gate, Tree
 
 Gates = dict[int, Gate]
 

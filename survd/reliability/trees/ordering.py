@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from survd.reliability.trees.logic import Tree
+from survd.reliability.trees.indexed_tree import Tree
 from survd.reliability.trees.modules import walk
 
 _MOST_WEIGHING = 3_000_000  # leaves × edges

@@ -10,12 +10,12 @@ import urllib3
 
 from survd.errors import InputError, SurvdError
 from survd.files.history.assemble import to_lives
-from survd.files.history.labels import Labels
 from survd.files.history.options import ReadOptions
+from survd.files.history.series_labels import Labels
 from survd.files.history.split_lives import read_time_option
 from survd.files.plant import PlantFile
 from survd.files.tables import Expected, Table
-from survd.files.tables.collect import collect
+from survd.files.tables.collect_rows import collect
 from survd.files.tables.table import Row, exact
 from survd.services.influx.authorization import authorization
 from survd.study.lives import Life

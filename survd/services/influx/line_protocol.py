@@ -5,8 +5,8 @@ The client library's Point is not used: it is slow, and it alters some tag value
 
 from collections.abc import Iterator, Mapping
 
-from survd.control.reporting.documents import Document
-from survd.control.reporting.flags import block_flags
+from survd.control.reporting.alarm_flags import block_flags
+from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import Event
 
 _BLOCK_FIELDS = (

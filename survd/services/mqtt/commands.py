@@ -2,7 +2,7 @@
 
 import json
 
-from survd.control.reporting.documents import encode
+from survd.control.reporting.json_documents import encode
 from survd.control.state.messages import Acknowledgement, Command
 from survd.text.unix_time import rfc3339
 

@@ -9,8 +9,8 @@ from survd.control.state.roster import Roster
 from survd.plant.relay import Relay
 from survd.plant.schema import Plant
 from survd.plant.topics import Topics
+from survd.services.mqtt.broker_link import Message
 from survd.services.mqtt.commands import decode_acknowledgement, encode_command
-from survd.services.mqtt.link import Message
 from survd.telemetry.parser import value_at
 
 log = logging.getLogger(__name__)

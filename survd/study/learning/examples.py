@@ -6,7 +6,7 @@ import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
 from survd.plant.schema import Block
-from survd.prognosis.learned.sketch import COLUMNS, sketch
+from survd.prognosis.learned.life_summary import COLUMNS, summarise
 from survd.prognosis.outliers import NEVER_WILD
 from survd.prognosis.tracker import Tracker
 from survd.study.lives import Life
@@ -21,14 +21,14 @@ class Examples(NamedTuple):
 
     life: Ints
     age: Floats
-    sketches: Floats  # [example, sensor, column]
+    summaries: Floats  # [example, sensor, column]
     noise: Floats  # [example, sensor]
 
     def where(self, chosen: Bools | Ints) -> "Examples":
         return Examples._make(field[chosen] for field in self)
 
     def of_sensors(self, chosen: Bools) -> "Examples":
-        return self._replace(sketches=self.sketches[:, chosen], noise=self.noise[:, chosen])
+        return self._replace(summaries=self.summaries[:, chosen], noise=self.noise[:, chosen])
 
     @property
     def lasts(self) -> Ints:
@@ -46,17 +46,17 @@ def collect_examples(block: Block, lives: list[Life], ends: Floats) -> Examples:
 
     tolerance = [NEVER_WILD * (p.nearest_b or 0) for p in block.parameters.values()]
     tracker, everything = Tracker(np.tile(tolerance, len(lives))), np.arange(len(lives) * sensors)
-    sketches = np.empty((len(lives), steps, sensors, COLUMNS))
+    summaries = np.empty((len(lives), steps, sensors, COLUMNS))
     noise, newest = np.empty((2, len(lives), steps, sensors))
     order = np.argsort(step, kind="stable")
     for number, part in enumerate(np.split(order, np.searchsorted(step[order], range(1, steps)))):
         tracker.add(channel[part], time[part], value[part])
-        sketches[:, number] = sketch(tracker, everything).reshape(-1, sensors, COLUMNS)
+        summaries[:, number] = summarise(tracker, everything).reshape(-1, sensors, COLUMNS)
         noise[:, number] = tracker.sigma.reshape(-1, sensors)
         newest[:, number] = tracker.newest.reshape(-1, sensors)
     age = np.fmax.reduce(newest, axis=2)
     life, at = np.nonzero(np.diff(np.nan_to_num(age), prepend=0) > 0)  # each sample once
-    return Examples(life, age[life, at], sketches[life, at], noise[life, at])
+    return Examples(life, age[life, at], summaries[life, at], noise[life, at])
 
 
 def _samples(block: Block, lives: list[Life], ages: Floats) -> tuple[Ints, Ints, Floats, Floats]:

@@ -11,8 +11,8 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints
 from survd.errors import InputError
 from survd.plant.schema import Block
+from survd.prognosis.learned.life_summary import FEWEST_SAMPLES
 from survd.prognosis.learned.model import Estimator, Input, Model, Prediction, RawEstimate
-from survd.prognosis.learned.sketch import FEWEST_SAMPLES
 from survd.study.learning.calibration import calibrate
 from survd.study.learning.examples import Examples, collect_examples
 from survd.study.learning.training import train
@@ -56,7 +56,7 @@ class Fit:
         self.ignored = _useless_sensors(block, seen)
         used = np.array([name not in self.ignored for name in block.parameters])
         seen = seen.of_sensors(used)
-        self._examples = seen.where(np.flatnonzero(~np.isnan(seen.sketches).any(axis=(1, 2))))
+        self._examples = seen.where(np.flatnonzero(~np.isnan(seen.summaries).any(axis=(1, 2))))
         self.used: Bools = np.isin(np.arange(len(lives)), self._examples.life) & used.any()
         failed = self.used & ~np.isnan(self.failure_ages)
         wanted = f" with {FEWEST_SAMPLES} samples or more of a parameter that varies"
@@ -78,7 +78,7 @@ class Fit:
             for left_out, estimator in zip(folds, trained, strict=True):
                 self._estimators.append(estimator)
                 unseen = self._examples.where(left_out)
-                estimates[:, left_out] = estimator.estimate(unseen.sketches, unseen.age)
+                estimates[:, left_out] = estimator.estimate(unseen.summaries, unseen.age)
                 progress(len(self._estimators) / (_FOLDS + 1))
         self._true_share = self._examples.age / self.failure_ages[self._examples.life]
         self._calibration = calibrate(RawEstimate(*estimates), self._true_share, int(failed.sum()))
@@ -100,7 +100,7 @@ class Fit:
         rows = self._examples.where(by_then[self._examples.where(by_then).lasts])
         models, lives = self.models_without(), self.failure_ages[rows.life]
         forecasts = [
-            models[life].predict(rows.sketches[[row]], rows.age[[row]])
+            models[life].predict(rows.summaries[[row]], rows.age[[row]])
             for row, life in enumerate(rows.life)
         ]
         if not forecasts:
@@ -133,10 +133,10 @@ class Fit:
 def _useless_sensors(block: Block, seen: Examples) -> dict[str, str]:
     """The reason for each."""
     useless = {}
-    present = ~np.isnan(seen.sketches[seen.lasts, :, 0])
+    present = ~np.isnan(seen.summaries[seen.lasts, :, 0])
     present = present[present.any(axis=1)]
     for number, name in enumerate(block.parameters):
-        level: Floats = seen.sketches[:, number, 0]
+        level: Floats = seen.summaries[:, number, 0]
         if not len(present) or present[:, number].mean() < _RECORDED:
             useless[name] = "missing"
         elif np.nanmax(level) - np.nanmin(level) <= 1e-9 * np.nanmax(np.abs(level)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from survd.arrays import Floats, ratio
-from survd.prognosis.learned import sketch
+from survd.prognosis.learned import life_summary
 from survd.prognosis.learned.fusion import Fusion
 from survd.study.learning.examples import Examples
 
@@ -14,10 +14,13 @@ _WEAR_SHOWS_FROM = 0.4  # of life
 
 def learn_fusion(examples: Examples, share: Floats, decisive: list[int]) -> Fusion:
     """`share` is the life used at each example. The `decisive` sensors get signals of their own."""
-    level = examples.sketches[..., 0]
+    level = examples.summaries[..., 0]
     ends = examples.lasts
-    youth = examples.sketches[ends, :, sketch.YOUTH]
-    new, sensors = np.median(examples.sketches[ends, :, sketch.START], axis=0), level.shape[1]
+    youth = examples.summaries[ends, :, life_summary.YOUTH]
+    new, sensors = (
+        np.median(examples.summaries[ends, :, life_summary.START], axis=0),
+        level.shape[1],
+    )
     # A counter or a coarse sensor shows no noise, and must not outweigh all others for that.
     noise = np.hypot(np.nanmedian(examples.noise[ends], axis=0), 0.02 * level.std(axis=0))
     noise = np.where(noise > 0, noise, 1.0)

@@ -8,7 +8,7 @@ from survd.arrays import Floats
 from survd.prognosis.learned.model import Estimator
 from survd.prognosis.learned.regressors import Forest, Smoother, kernel
 from survd.study.learning.examples import Examples
-from survd.study.learning.signals import learn_fusion
+from survd.study.learning.fusion_weights import learn_fusion
 
 _TREES, _DRAFT_TREES = 64, 16
 _LANDMARKS = 250
@@ -29,7 +29,7 @@ def train(examples: Examples, failure_ages: Floats, decisive: list[int]) -> Esti
     lives, weights = failure_ages.copy(), np.ones(len(failure_ages))
     for _ in range(_COMPLETIONS if len(censored.life) else 0):
         draft = _estimator(examples, lives, weights, decisive, _DRAFT_TREES)
-        seen = draft.estimate(censored.sketches, censored.age).share
+        seen = draft.estimate(censored.summaries, censored.age).share
         lives[censored.life], weights[censored.life] = censored.age / seen, seen**2
     return _estimator(examples, lives, weights, decisive, _TREES)
 
@@ -40,7 +40,7 @@ def _estimator(
     examples = examples.where(~np.isnan(lives[examples.life]))
     share, weight = examples.age / lives[examples.life], weights[examples.life]
     fusion = learn_fusion(examples, share, decisive)
-    features = fusion.features(examples.sketches, examples.age)
+    features = fusion.features(examples.summaries, examples.age)
     return Estimator(
         fusion, grow_forest(features, share, weight, trees), _smoother(features, share, weight)
     )

@@ -4,7 +4,7 @@ import { lockOut, pause, repaired, resume, settle, switchOver, unlock } from "./
 import { byId, h, show } from "./dom.js";
 import { duration, probability } from "./format.js";
 import { actionButton, blockLink, named, zoneLabel } from "./parts.js";
-import { byUrgency, feedersOf, isAlarmed, isTroubled } from "./rows.js";
+import { byUrgency, feedersOf, isAlarmed, isTroubled } from "./block_status.js";
 import { pin, pinned, refresh, state } from "./state.js";
 
 const MOST_PULLERS = 4;

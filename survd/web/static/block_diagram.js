@@ -3,7 +3,7 @@
 import { arrange, extent } from "./arrange.js";
 import { h, svg } from "./dom.js";
 import { blockButton, named, zoneLabel } from "./parts.js";
-import { feedersOf, isTroubled, prospect, zoneOf } from "./rows.js";
+import { feedersOf, isTroubled, prospect, zoneOf } from "./block_status.js";
 import { clamp, point, polyline } from "./scale.js";
 import { state } from "./state.js";
 

@@ -2,7 +2,7 @@
 
 import { byId, h, show, svg } from "./dom.js";
 import { digitsFor, durationUnit, figure, percent } from "./format.js";
-import { fan } from "./fan.js";
+import { fan } from "./forecast_fan.js";
 import { innerWidth, named, tab } from "./parts.js";
 import { clamp, linear, polyline, ticks } from "./scale.js";
 import { redraw, state } from "./state.js";

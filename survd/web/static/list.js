@@ -3,7 +3,7 @@
 import { byId, h, show } from "./dom.js";
 import { count, percent } from "./format.js";
 import { blockButton, named, zoneLabel } from "./parts.js";
-import { prospect, zoneOf } from "./rows.js";
+import { prospect, zoneOf } from "./block_status.js";
 import { state } from "./state.js";
 
 const AT_FIRST = 8;

@@ -3,12 +3,12 @@
 import { drawBlock } from "./block.js";
 import { byId } from "./dom.js";
 import { drawEvents } from "./events.js";
-import { drawGraph } from "./graph.js";
-import { drawLife } from "./life.js";
+import { drawGraph } from "./plant_view.js";
+import { drawLife } from "./life_chart.js";
 import { drawList } from "./list.js";
 import { drawLost, drawMasthead } from "./masthead.js";
-import { drawAttention, drawNext } from "./next.js";
-import { drawRisk } from "./risk.js";
+import { drawAttention, drawNext } from "./next_switch.js";
+import { drawRisk } from "./risk_chart.js";
 import { changes, pin, redraw, refresh, state } from "./state.js";
 import { drawTuning, refreshPreview } from "./tuning.js";
 

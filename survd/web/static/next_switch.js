@@ -3,7 +3,7 @@
 import { byId, h, show } from "./dom.js";
 import { count, fromNow, instant, plural } from "./format.js";
 import { blockLink, named, zoneLabel } from "./parts.js";
-import { alarmOf, goingNext, isAlarmed, lacksReserve, prospect } from "./rows.js";
+import { alarmOf, goingNext, isAlarmed, lacksReserve, prospect } from "./block_status.js";
 import { state } from "./state.js";
 
 const FOLLOWING = 2;

@@ -1,7 +1,7 @@
 // Small pieces that several views share.
 
 import { byId, h } from "./dom.js";
-import { zoneOf } from "./rows.js";
+import { zoneOf } from "./block_status.js";
 import { pin, refresh, state } from "./state.js";
 
 /** A name from the plant file. It may be very long, or run from right to left. */

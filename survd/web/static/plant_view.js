@@ -2,11 +2,11 @@
 // around the chosen one.
 
 import { arrange, extent } from "./arrange.js";
-import { diagram, stagesThatFit } from "./diagram.js";
+import { diagram, stagesThatFit } from "./block_diagram.js";
 import { byId, h, show } from "./dom.js";
 import { count } from "./format.js";
 import { choose, heading, innerWidth, named } from "./parts.js";
-import { byUrgency, feedersOf, isAlarmed, zoneOf } from "./rows.js";
+import { byUrgency, feedersOf, isAlarmed, zoneOf } from "./block_status.js";
 import { state } from "./state.js";
 
 const MOST = { blocks: 30, stages: 8, lanes: 6 };

@@ -1,7 +1,7 @@
 // What the page knows, and what its reader has chosen. Every view is drawn from this alone.
 
 import { ask } from "./daemon.js";
-import { byUrgency, goingNext } from "./rows.js";
+import { byUrgency, goingNext } from "./block_status.js";
 
 export const state = {
   plant: null, // the latest overview

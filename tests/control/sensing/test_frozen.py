@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from survd.control.sensing.frozen import FrozenSensors
-from survd.control.state.layout import Layout
+from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
 from tests.support import Bench, plant
 
