@@ -1,5 +1,6 @@
 import contextlib
 import logging
+import signal
 from typing import Annotated
 
 import typer
@@ -40,6 +41,8 @@ def demo(
 
     # The view reports the daemon's events and troubles, so its log would only repeat them.
     logging.basicConfig(level=logging.CRITICAL)
+    # Like `survd run`, end on SIGINT even as a background job, which inherits it as ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with (
         DemoView(running.world, to_stderr=as_json) as view,
         contextlib.suppress(KeyboardInterrupt),

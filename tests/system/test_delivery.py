@@ -32,6 +32,14 @@ def test_the_demo_prints_the_address_and_the_token_of_its_page(tmp_path, start):
     assert demo.process.wait(15) == 0
 
 
+def test_sigint_ends_a_demo_that_was_started_with_it_ignored(tmp_path, start):
+    ignoring = "sh", "-c", 'trap "" INT; exec "$@"', "sh"
+    demo = start(Process(tmp_path, "demo", *ignoring, sys.executable, "-m", "survd", "demo"))
+    wait_for(lambda: "its token is" in demo.log)
+    demo.process.send_signal(signal.SIGINT)
+    assert demo.process.wait(15) == 0
+
+
 def test_the_demo_on_real_servers(broker, influx):
     result = survd("demo", "--duration", "10s", "--broker", broker.url, "--influx", influx.url)
     assert "1 switch and 0 failures" in result.stdout
