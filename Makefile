@@ -9,7 +9,7 @@ demo: .venv/.runtime
 test: lint
 	tests/install-servers.sh
 	$(BIN)/python -m compileall -q survd simulators
-	$(BIN)/pytest --numprocesses=2
+	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

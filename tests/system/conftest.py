@@ -1,24 +1,13 @@
 import pytest
 
-from tests.system.servers import InfluxDb, Mosquitto, Process, Spy
+from tests.system.servers import InfluxDb, Mosquitto, Spy, starting
 
 
 @pytest.fixture
 def start():
     """Start something, and end it when the test ends."""
-    started = []
-
-    def start(thing):
-        started.append(thing)
-        return thing.start() if isinstance(thing, Process) else thing
-
-    yield start
-    for thing in reversed(started):
-        thing.kill()
-    for thing in started:
-        if isinstance(thing, Process):
-            print(thing.log[-3000:])
-            assert "Traceback" not in thing.log
+    with starting() as start:
+        yield start
 
 
 @pytest.fixture

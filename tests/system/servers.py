@@ -83,6 +83,26 @@ class Process:
         return self._log.read_text()
 
 
+@contextlib.contextmanager
+def starting():
+    """Gives a function that starts something, which is ended when the block ends."""
+    started = []
+
+    def start(thing):
+        started.append(thing)
+        return thing.start() if isinstance(thing, Process) else thing
+
+    try:
+        yield start
+    finally:
+        for thing in reversed(started):
+            thing.kill()
+        logs = [thing.log for thing in started if isinstance(thing, Process)]
+        print(*(log[-3000:] for log in logs), sep="\n")
+    for log in logs:
+        assert "Traceback" not in log
+
+
 class Mosquitto(Process):
     def __init__(self, folder, settings="allow_anonymous true"):
         self.port = free_port()
@@ -198,7 +218,16 @@ class Cable:
 
 class Daemon(Process):
     def __init__(
-        self, folder, blocks, broker, top="", mqtt="", influx=None, env=None, tick="100ms"
+        self,
+        folder,
+        blocks,
+        broker,
+        top="",
+        mqtt="",
+        influx=None,
+        env=None,
+        tick="100ms",
+        python=(sys.executable,),
     ):
         self.port, self.plant = free_port(), folder / "plant.toml"
         self.state = folder / "state"
@@ -208,7 +237,7 @@ class Daemon(Process):
             + (f"[influx]\n{influx}\n" if influx else "")
             + blocks
         )
-        command = sys.executable, "-m", "survd", "run", self.plant
+        command = *python, "-m", "survd", "run", self.plant
         super().__init__(folder, "survd", *command, env=env)
 
     def is_up(self):
@@ -223,8 +252,8 @@ class Daemon(Process):
     def alarms(self):
         return [alarm["kind"] for alarm in self.status()["alarms"]]
 
-    def events(self):
-        return json.loads(http(f"http://127.0.0.1:{self.port}/api/events"))["events"]
+    def events(self, **query):
+        return json.loads(http(f"http://127.0.0.1:{self.port}/api/events", **query))["events"]
 
     def act(self, action, token=None, **body):
         """The HTTP status and the answer."""

@@ -1,0 +1,8 @@
+import pytest
+
+from tests.system.compatibility.builds import RELEASED, install
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    return install(RELEASED, tmp_path_factory.mktemp("released"))
