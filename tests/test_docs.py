@@ -13,7 +13,7 @@ from survd.plant.running_when import RunningWhen
 from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 
@@ -35,7 +35,24 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
+    links = [f"({page.relative_to(ROOT)})" for page in PAGES[1:]]
+    assert [link for link in links if link not in prose(PAGES[0])] == []
+
+
+def test_the_source_files_that_pages_name_exist():
+    named = re.findall(r"`(?:pytest )?([\w/]+\.py|(?:tests|config)/[\w/]+/)`", MANUAL)
+    folders = ROOT, ROOT / "survd", ROOT / "survd/control"
+    assert "prognosis/tracker.py" in named
+    assert [path for path in named if not any((at / path).exists() for at in folders)] == []
+
+
+@pytest.mark.parametrize("name", ["architecture.md", "glossary.md"])
+def test_the_names_that_guide_a_maintainer_are_in_the_code(name):
+    sources = [path.read_text() for path in (ROOT / "survd").rglob("*.py")]
+    words = [set(re.findall(r"\w+", source)) for source in sources]
+    named = re.findall(r"`(\w+(?:\.(?!py`)\w+)?)`", prose(ROOT / "docs" / name))
+    assert "Roster" in named
+    assert [n for n in named if not any({*n.split(".")} <= one for one in words)] == []
 
 
 def test_every_command_key_and_event_is_described():

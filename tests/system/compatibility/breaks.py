@@ -38,7 +38,7 @@ BREAKS = {
         "plant/parameter.py", "max_interval:", "longest_interval:", "test_declarations"
     ),
     "a key that an example uses is removed": Break(
-        "plant/relay.py", "    query_payload:", "    ask_payload:", "test_examples"
+        "plant/relay.py", '_Payload = ""', '_Payload = Field("", alias="ask")', "test_examples"
     ),
     "a default changes": Break("plant/schema.py", "n = 0.9\n", "n = 0.8\n", "test_declarations"),
     "a key becomes required": Break(
