@@ -111,6 +111,9 @@ def first_failure(broken):
 
 def main(words):
     chosen = [name for name in BREAKS if not words or any(word in name for word in words)]
+    for tests in sorted({BREAKS[name].tests for name in chosen}):
+        if failure := first_failure(Break("version.py", "", "", tests)):
+            sys.exit(f"{tests} fails with nothing broken: {failure}")
     noticed = 0
     for name in chosen:
         failure = first_failure(BREAKS[name])

@@ -18,6 +18,7 @@ _SETTINGS = {
     "refused": "",
     "unconfirmed": 'command_timeout = "1s"',
     "settled": 'command_timeout = "1s"',
+    "contradicted": 'command_timeout = "1s"',
     "dwelling": 'dwell = "1h"',
     "locked": "",
     "paused": "",
@@ -62,9 +63,10 @@ def use(daemon, spy):
     wear(daemon, spy, "switched")
     spy.break_unit("switched-a")
     spy.break_unit("switching-a")
-    for name in ("refused", "unconfirmed", "settled", "dwelling"):
+    unanswered = "unconfirmed", "settled", "contradicted"
+    for name in (by_hand := ("refused", "dwelling", *unanswered)):
         act(daemon, "switch", block=name)
-    commands = {name: command_in(spy, name) for name in list(_SETTINGS)[:6]}
+    commands = {name: command_in(spy, name) for name in ("switched", "switching", *by_hand)}
     answer(spy, commands["refused"], "failed")
     for name in ("switched", "dwelling"):
         answer(spy, commands[name])
@@ -73,9 +75,12 @@ def use(daemon, spy):
     for running, values in ((True, [0] * 3), (False, []), (True, [0] * 3), (False, [])):
         spy.publish("telemetry/stopped-a", [{"running": running}, *({"x": x} for x in values)])
         wait_until(daemon, "stopped", "none" if running else "stopped")
-    for name in ("unconfirmed", "settled"):
+    for name in unanswered:
         wait_until(daemon, name, "unconfirmed")
-    act(daemon, "settle", block="settled", unit="settled-a")
+    for name in ("settled", "contradicted"):
+        act(daemon, "settle", block=name, unit=f"{name}-a")
+    answer(spy, commands["contradicted"])
+    wait_until(daemon, "contradicted", "unconfirmed")
     act(daemon, "lockout", unit="locked-b", reason="seal change")
     act(daemon, "pause", block="paused", seconds=3600, reason="audit")
     act(daemon, "tune", block="tuned", d="80%", kp=0.7)
@@ -96,6 +101,7 @@ def assert_as_left(status):
     assert states("settled") == ["in_service", "ready", "ready"]
     for name in ("switching", "unconfirmed", "stopped"):
         assert blocks[name]["next"]["action"] == name
+    assert blocks["contradicted"]["next"]["action"] == "unconfirmed"
     assert [name for name in blocks if blocks[name]["paused"] and name != "resuming"] == ["paused"]
     assert "audit" in blocks["paused"]["next"]["text"]
     assert [blocks["tuned"][key] for key in ("d", "kp", "tuned")] == ["80%", 0.7, ["d", "kp"]]
