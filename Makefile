@@ -1,21 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+# Each worker has one core, where NumPy's own threads would only be in the way.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+
+.PHONY: demo test quick lint compiled
 
 demo: .venv/.runtime
 	$(BIN)/survd demo
 
-test: lint
+test: lint compiled
 	tests/install-servers.sh
-	$(BIN)/python -m compileall -q survd simulators
-	$(BIN)/pytest --numprocesses=2 --dist=loadgroup
+	$(PYTEST) --numprocesses=2 --dist=loadgroup
+
+quick: lint compiled
+	$(PYTEST) --numprocesses=auto --dist=worksteal --ignore=tests/system --quiet
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Once, or each process that a test starts might do it again.
+compiled: .venv/.dev
+	$(BIN)/python -m compileall -q survd simulators
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "survd needs Python 3.11 or later; set PYTHON=")'

@@ -1,13 +1,18 @@
 """Builders that many tests share."""
 
+import io
 import os
 import subprocess
 import sys
+import traceback
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
+from survd.cli import main
 from survd.control.controller import Controller
 from survd.control.reporting.report import Report
 from survd.control.state.messages import Acknowledgement, Samples
@@ -46,6 +51,20 @@ def public_data(*parts):
 def survd(*arguments, cwd=None):
     command = [sys.executable, "-m", "survd", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=120)
+
+
+def survd_in_process(*arguments, cwd="."):
+    """As `survd`, but it spares a second of imports."""
+    out, err, command = io.StringIO(), io.StringIO(), ["survd", *map(str, arguments)]
+    with chdir(cwd), redirect_stdout(out), redirect_stderr(err), mock.patch("sys.argv", command):
+        try:
+            status = main()
+        except SystemExit as ended:
+            status = ended.code
+        except Exception:
+            traceback.print_exc()
+            status = 1
+    return subprocess.CompletedProcess(command, status or 0, out.getvalue(), err.getvalue())
 
 
 class Bench:

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.image import imread
 
 from tests.reliability.models import EXAMPLES
-from tests.support import survd
+from tests.support import survd_in_process as survd
 
 STATION = EXAMPLES / "station.toml"
 HOSTILE = "[bold]$\\x{$"

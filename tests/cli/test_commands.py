@@ -4,7 +4,8 @@ import json
 import pytest
 from matplotlib.image import imread
 
-from tests.support import ROOT, block, plant_text, survd
+from tests.support import ROOT, block, plant_text
+from tests.support import survd_in_process as survd
 
 FIVE = ROOT / "config/five-blocks.toml"
 SIMULATE = ("simulate", FIVE, "--until", "1600000h", "--step", "10000h")

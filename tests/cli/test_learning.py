@@ -4,7 +4,8 @@ import pytest
 from matplotlib.image import imread
 
 from tests.study.wearing import PUMP, fleet, write_history
-from tests.support import plant_text, survd
+from tests.support import plant_text
+from tests.support import survd_in_process as survd
 
 FILES = ("plant.toml", "history.csv")
 

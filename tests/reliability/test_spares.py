@@ -25,7 +25,7 @@ from tests.reliability.models import (
     typed,
     with_spares,
 )
-from tests.support import survd
+from tests.support import survd_in_process as survd
 
 
 def assert_best_of(table, model, measure):
