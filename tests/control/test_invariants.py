@@ -104,9 +104,9 @@ class Plant(RuleBasedStateMachine):
     def restart(self, order, pause):
         stored = roster_json.changes(None, self.controller.roster)
         roster = roster_json.assemble((*key, text) for key, text in stored.items())
-        memory = self.controller.checkpoint(self.now + 0.5)
+        checkpoint = self.controller.checkpoint(self.now + 0.5)
         self.controller = Controller(plant(*order, top=TOP), roster)
-        self.controller.restore(memory)
+        self.controller.restore(checkpoint)
         self.now += pause
         self.tick()
 

@@ -118,8 +118,8 @@ def test_a_stop_outlasts_a_restart_and_a_later_failure_is_switched(tmp_path, sta
     blocks = block(settings=condition, parameter="nominal = 50, low = 20")
     daemon = start(Daemon(tmp_path, blocks, broker.url)).online()
 
-    def send_until(options, condition):
-        wait_for(lambda: spy.publish("telemetry/a", {"x": options}) or condition())
+    def send_until(reading, condition):
+        wait_for(lambda: spy.publish("telemetry/a", {"x": reading}) or condition())
 
     def counted(cause):
         return daemon.status()["samples"]["rejected_by_cause"].get(cause, 0) >= 5

@@ -34,7 +34,7 @@ class Series(NamedTuple):
 
 class SeriesReader:
     def __init__(self, labels: Labels) -> None:
-        self._labels, self._plant, self._reading = labels, labels.plant, labels.options
+        self._labels, self._plant, self._options = labels, labels.plant, labels.options
         self.time_unit: str | None = None
         self._blocks_of: defaultdict[str, list[str]] = defaultdict(list)
         self._blocks_like: defaultdict[str, list[str]] = defaultdict(list)
@@ -44,7 +44,7 @@ class SeriesReader:
                 self._blocks_like[key(unit)].append(name)
 
     def read(self, columns: Columns) -> Iterator[Series]:
-        table, dialect = columns.table, self._reading.dialect
+        table, dialect = columns.table, self._options.dialect
         owners, groups = _owners(columns)
         streams = groups.copy()  # rows that follow one another in time
         for number, each in enumerate(columns.values):
@@ -53,7 +53,7 @@ class SeriesReader:
         times, self.time_unit = read_times(
             table, columns.time, dialect, streams, columns.value_cells
         )
-        check_alternation(columns, streams, times, self._reading)
+        check_alternation(columns, streams, times, self._options)
 
         splits: dict[int, list[Ints]] = {}
         for each in columns.values:
@@ -87,7 +87,7 @@ class SeriesReader:
         times: Floats,
     ) -> Iterator[Series]:
         rows = np.concatenate([own for _, own in parts])
-        values = read_values(columns, each, np.sort(rows), self._plant.blocks[block], self._reading)
+        values = read_values(columns, each, np.sort(rows), self._plant.blocks[block], self._options)
         if values is None:
             return
         values = values[np.argsort(np.argsort(rows))]
