@@ -41,10 +41,8 @@ class _Row(NamedTuple):
 
 class Spool:
     def __init__(self, path: Path, most_bytes: float) -> None:
-        self._file, self._most_bytes = (
-            RebuildableFile(path, _SCHEMA, FORMAT),
-            most_bytes - 4 * _PAGE,
-        )
+        self._file = RebuildableFile(path, _SCHEMA, FORMAT)
+        self._most_bytes = most_bytes - 4 * _PAGE
         self._memory_lock, self._disk_lock = threading.Lock(), threading.Lock()
         self._lines: deque[str] = deque()
         self._left_memory = 0  # how many points ever have

@@ -32,8 +32,8 @@ def learned():
 
 def write_history(path, lives):
     rows = [
-        f"{time},{one.unit},{value}"
+        ",".join(map(str, [time, one.unit, *values]))
         for one in lives
-        for time, value in zip(one.times, one.values["x"], strict=True)
+        for time, *values in zip(one.times, *one.values.values(), strict=True)
     ]
-    path.write_text("\n".join(["time,unit,x", *rows]))
+    path.write_text("\n".join([",".join(["time", "unit", *lives[0].values]), *rows]))

@@ -24,10 +24,10 @@ UNITS = {f"block-{n}": [f"a{n}", "shared", f"b{n}", f"c{n}"] for n in range(4)}
 SETTINGS = 'defaults = { switch_budget = 1000, command_timeout = "10min" }'
 
 
-def spooled_points(daemon, scratch):
+def spooled_points(state, scratch):
     """Read from a copy, so that recovering from the kill is left to the daemon."""
     shutil.rmtree(scratch, ignore_errors=True)
-    shutil.copytree(daemon.state, scratch)
+    shutil.copytree(state, scratch)
     with contextlib.closing(sqlite3.connect(scratch / "test.spool")) as spool:
         tables = spool.execute("SELECT 1 FROM sqlite_master WHERE name = 'parcels'").fetchall()
         parcels = spool.execute("SELECT lines FROM parcels").fetchall() if tables else []
@@ -38,7 +38,7 @@ def spooled_points(daemon, scratch):
 def stored_points(influx):
     query = {"q": "SELECT * FROM /survd_/ GROUP BY *", "db": "survd", "epoch": "ns"}
     points = set()
-    for series in json.loads(http(f"{influx.url}/query", **query))["results"][0]["series"]:
+    for series in json.loads(http(f"{influx.url}/query", **query))["results"][0].get("series", []):
         tags = "".join(f",{key}={value}" for key, value in sorted(series["tags"].items()) if value)
         points |= {(series["name"] + tags, row[0]) for row in series["values"]}
     return points
@@ -89,7 +89,7 @@ def run(folder, kills, seed):
                 rig.faults.append(f"the daemon ended by itself: {daemon.log[-500:]}")
             daemon.kill()
             counts["kills"] += 1
-            spooled |= spooled_points(daemon, folder / "copy")
+            spooled |= spooled_points(daemon.state, folder / "copy")
             daemon.spawn()
 
         if influx.process.poll() is not None:

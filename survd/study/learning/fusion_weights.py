@@ -17,10 +17,8 @@ def learn_fusion(examples: Examples, share: Floats, decisive: list[int]) -> Fusi
     level = examples.summaries[..., 0]
     ends = examples.lasts
     youth = examples.summaries[ends, :, life_summary.YOUTH]
-    new, sensors = (
-        np.median(examples.summaries[ends, :, life_summary.START], axis=0),
-        level.shape[1],
-    )
+    new = np.median(examples.summaries[ends, :, life_summary.START], axis=0)
+    sensors = level.shape[1]
     # A counter or a coarse sensor shows no noise, and must not outweigh all others for that.
     noise = np.hypot(np.nanmedian(examples.noise[ends], axis=0), 0.02 * level.std(axis=0))
     noise = np.where(noise > 0, noise, 1.0)

@@ -1,31 +1,23 @@
 """A model that the release learned forecasts today as it did then."""
 
 import csv
-import time
 
 import pytest
 
 from tests.files.test_learned_model import SETTINGS, frozen_life
+from tests.study.wearing import write_history
 from tests.support import block, plant_text
 from tests.system.compatibility.builds import TODAY
-from tests.system.servers import Daemon, wait_for
+from tests.system.test_model import start_and_check_its_forecast
 
 pytestmark = pytest.mark.xdist_group("released")
-
-
-def write_lives(path, lengths):
-    with path.open("w", newline="") as file:
-        (table := csv.writer(file)).writerow(["time", "unit", "x", "y"])
-        for life in map(frozen_life, lengths):
-            for age, x, y in zip(life.times, *life.values.values(), strict=True):
-                table.writerow([age, life.unit, x, y])
 
 
 @pytest.fixture(scope="module")
 def folder(released, tmp_path_factory):
     folder = tmp_path_factory.mktemp("learned")
-    write_lives(folder / "past.csv", range(72, 130, 5))
-    write_lives(folder / "unseen.csv", [85, 100, 115])
+    write_history(folder / "past.csv", [frozen_life(length) for length in range(72, 130, 5)])
+    write_history(folder / "unseen.csv", [frozen_life(length) for length in (85, 100, 115)])
     plant = folder / "plant.toml"
     plant.write_text(plant_text(block(settings=SETTINGS.partition("\n")[2])))
     released.ask("fit", plant, "past.csv", "--output", "pump.model", cwd=folder)
@@ -47,8 +39,4 @@ def test_in_a_backtest(released, folder):
 
 def test_in_the_daemon(folder, tmp_path, start, broker, spy):
     (tmp_path / "pump.model").write_bytes((folder / "pump.model").read_bytes())
-    daemon = start(Daemon(tmp_path, block(settings=SETTINGS), broker.url)).online()
-    (x, y), began = frozen_life(100).values.values(), time.time() - 50
-    spy.publish("telemetry/a", [{"time": began + n, "x": x[n], "y": y[n]} for n in range(51)])
-    wait_for(lambda: daemon.block()["forecast"]["source"] == "model")
-    assert daemon.block()["ta"] == pytest.approx(100, rel=0.05)
+    start_and_check_its_forecast(tmp_path, start, broker, spy)

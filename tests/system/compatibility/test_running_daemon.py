@@ -22,7 +22,7 @@ BLOCKS = (
     + block("pump", ["c", "d", "e"])
     + block("fan", ["f", "g", "h"], "running_when = { coast = 0, settle = 0 }")
 )
-# Each is a command and a route. In this order, they leave the fan ready for another round.
+# Each is a command and a route. They are run in this order, which leaves g in service.
 ACTIONS = {
     "lockout h": {"unit": "h"},
     "unlock h": {"unit": "h"},

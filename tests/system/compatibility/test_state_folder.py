@@ -3,7 +3,6 @@
 import shutil
 import sqlite3
 import tempfile
-import zlib
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.support import block
+from tests.system.campaign import spooled_points, stored_points
 from tests.system.compatibility import used_plant
 from tests.system.compatibility.builds import WROTE_STATE_1, install
 from tests.system.compatibility.used_plant import BLOCKS, TOP, act, answer, command_in, wear
@@ -88,7 +88,7 @@ def test_a_pause_still_runs_out(upgraded):
     assert wait_for(lambda: not upgraded.daemon.block("resuming")["paused"])
 
 
-def test_the_trends(written, upgraded):
+def test_the_trends(upgraded):
     blocks = upgraded.status["blocks"]
     for name in ("old-trend", "new-trend"):
         assert blocks[name]["ta"] == pytest.approx(200 * 60, rel=0.02), name
@@ -107,19 +107,11 @@ def test_the_token(upgraded):
     assert upgraded.daemon.act("resume", token=token, block="old-trend")[0] == 200
 
 
-def test_the_spooled_points(upgraded):
-    parcels = rows(upgraded.left, "spool", "SELECT lines FROM parcels")
-    lines = [line for (packed,) in parcels for line in zlib.decompress(packed).decode().split("\n")]
-    assert len(lines) > 100
-    spooled = {}
-    for line in lines:
-        spooled.setdefault(line.split(",")[0], []).append(int(line.split()[-1]))
-
-    def arrived(measurement):
-        last = max(spooled[measurement])
-        return len(upgraded.influx.query(f"SELECT * FROM {measurement} WHERE time <= {last}"))
-
-    wait_for(lambda: all(arrived(name) == len(times) for name, times in spooled.items()))
+def test_the_spooled_points(upgraded, tmp_path):
+    spooled = spooled_points(upgraded.left, tmp_path / "copy")
+    assert len(spooled) > 100
+    last = max(time for _, time in spooled)
+    wait_for(lambda: {p for p in stored_points(upgraded.influx) if p[1] <= last} == spooled)
 
 
 def test_a_folder_of_format_1_is_migrated(tmp_path, start, broker, spy):
