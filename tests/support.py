@@ -17,6 +17,7 @@ from survd.control.controller import Controller
 from survd.control.reporting.report import Report
 from survd.control.state.messages import Acknowledgement, Samples
 from survd.plant.parse import parse_plant
+from survd.storage import roster_json
 from survd.study.lives import Life
 
 ROOT = Path(__file__).parent.parent
@@ -34,6 +35,12 @@ def plant_text(*blocks, top=""):
 
 def plant(*blocks, top=""):
     return parse_plant(plant_text(*blocks, top=top))
+
+
+def stored(roster):
+    """As it comes back from the disk."""
+    records = roster_json.changes(None, roster)
+    return roster_json.assemble((*key, text) for key, text in records.items())
 
 
 def life(values, unit="a", block="pump", times=None):

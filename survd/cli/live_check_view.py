@@ -44,9 +44,9 @@ def print_findings(findings: dict[str, Any]) -> None:
             style="yellow" if each["in_service"] and not each["samples"] else None,
         )
     console().print(rows)
-    for signal in findings["running"]:
-        state = "has not been heard" if signal["state"] == "unknown" else f"says {signal['state']}"
-        print(f"The running signal of {signal['unit'] or signal['block']} {state}.")
+    for each in findings["signals"]:
+        state = {True: "says yes", False: "says no", None: "has not been heard"}[each["met"]]
+        print(f"{each['signal']} of {each['unit'] or each['block']} {state}.")
     shown = set()
     for each in findings["parameters"]:
         notes = list(_notes(each))

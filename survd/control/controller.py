@@ -1,9 +1,11 @@
 """The controller that the daemon and the backtest both drive. It opens nothing and has no clock.
 
-Give it samples, acknowledgements and relay reports as they come, and call `evaluate` at each tick:
+Give it samples, signals, acknowledgements and relay reports as they come, and call `evaluate` at
+each tick:
 
-    monitor (what is so, and which switches are due) → dispatcher (may they be made, and to
-    which unit) → switchovers (open, repeat and close each command)
+    run states (which units run, and which readings count) → monitor (what is so, and which
+    switches are due) → dispatcher (may they be made, and to which unit) → switchovers (open,
+    repeat and close each command) → alarms (what is left unguarded)
 """
 
 from collections.abc import Callable
@@ -12,6 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Bools
+from survd.control.alarms.standing import StandingAlarms
+from survd.control.alarms.unguarded import Unguarded
+from survd.control.alarms.unit_troubles import UnitTroubles
+from survd.control.running.relay_reports import RelayReports
+from survd.control.running.run_states import Blank, RunStates
+from survd.control.running.signals import Signals
+from survd.control.running.sorter import Sorted, Sorter, Use
 from survd.control.sensing.checkpoint import Checkpoint, Restorer
 from survd.control.sensing.learned_forecast import Models
 from survd.control.sensing.monitor import Monitor
@@ -25,17 +34,26 @@ from survd.control.state.messages import (
     Command,
     Event,
     EventKind,
+    Reason,
     RelayOrder,
+    RelayReport,
     Samples,
+    SignalReport,
 )
 from survd.control.state.overrides import tuned
+from survd.control.state.plant_edits import fit_roster
 from survd.control.state.roster import Roster
-from survd.control.state.service_age import ServiceAges
+from survd.control.state.unit import Change
 from survd.control.switching.dispatcher import Dispatcher
+from survd.control.switching.outbox import Outbox
+from survd.control.switching.positions import Positions
+from survd.control.switching.proof import Proofs
 from survd.control.switching.relays import Relays
 from survd.control.switching.reserves import Reserves
-from survd.control.switching.switchover import Phase, Switchovers
+from survd.control.switching.switchover import HandOver, Switchovers, Trigger
+from survd.control.switching.trips import Trips
 from survd.plant.schema import Plant
+from survd.plant.signals import Signal
 
 _CLOCKS_AGREE = 10.0  # seconds
 
@@ -58,64 +76,98 @@ class Controller:
         """`roster` resumes an earlier run. Without `new_id`, commands are numbered."""
         self.roster = roster = roster or Roster()
         self.event_queue = EventQueue()
+        self.alarms = StandingAlarms(self.event_queue)
+        self.signals, self.relay_reports = Signals(roster), RelayReports()
         new_id = new_id or (lambda: str(roster.sequence))
-        self.switchovers = Switchovers(roster, self.event_queue, new_id, self.put_in_service)
-        self.relays = Relays(roster, self.switchovers, self.event_queue)
-        self.on_tracked: Callable[[Samples], None] = lambda _: None
-        self._was_connected = False
+        self.switchovers = Switchovers(roster, self.event_queue, new_id, self._on_hand_over)
+        self._relays = Relays(roster, self.switchovers, self.relay_reports)
+        self._outbox = Outbox(self.switchovers, self._relays, self.relay_reports)
+        self.on_tracked: Callable[[Samples, bool], None] = lambda _samples, _resting: None
+        self._connected = False
+        self._leaving: dict[str, str] = {}  # by block: the unit whose readings a command blanks
         self._build(plant, models or {})
         self._zone_events = ZoneEvents(self.layout)
 
     def _build(self, plant: Plant, models: Models) -> None:
-        self.roster.fit_to(plant)
+        fit_roster(self.roster, plant)
         self.written, self.plant, self.models = plant, tuned(plant, self.roster), models
         self.layout = Layout(self.plant)
+        self.signals.configure(self.plant)
         self.monitor = Monitor(self.layout, models)
         self.limits = self.monitor.limits
-        self.dispatcher = self._new_dispatcher()
-        self._service_ages = ServiceAges(self.layout, self.roster)
-        self._silence_rule = SilenceRule(self.layout)
+        self._sorter = Sorter(self.layout, self.roster)
+        self._build_on_roster()
 
-    def _new_dispatcher(self) -> Dispatcher:
-        return Dispatcher(self.layout, self.roster, self.switchovers, self.relays, self.event_queue)
+    def _build_on_roster(self) -> None:
+        """The parts that hold nothing which the roster and the signals cannot give again."""
+        roster, monitor, events = self.roster, self.monitor, self.event_queue
+        self.run_states = states = RunStates(
+            self.layout, roster, self.signals, self.relay_reports, self._on_new_run
+        )
+        self._positions = Positions(states, roster, self.relay_reports)
+        self._trips = Trips(states, roster, monitor)
+        self._proofs = Proofs(states, roster, monitor, self.switchovers, self._relays, events)
+        self._unguarded = Unguarded(states, roster, monitor)
+        self._silence_rule = SilenceRule(self.layout)
+        self.dispatcher = Dispatcher(
+            states, roster, self.switchovers, self._relays, self._positions, events
+        )
 
     def configure(self, plant: Plant, models: Models) -> None:
         """Take new settings and keep all tracking. If they are refused, nothing has changed."""
         checkpoint, before = self.checkpoint(np.inf), self.plant.blocks
-        awaited = self.monitor.freshness.awaited_since
+        monitor, unguarded, positions = self.monitor, self._unguarded, self._positions
         self._build(plant, models)
-        self.restore(checkpoint).carry(awaited, self.monitor.freshness.awaited_since)
+        restorer = self.restore(checkpoint)
+        restorer.carry(monitor.freshness.awaited_since, self.monitor.freshness.awaited_since)
+        restorer.carry(monitor.samples_in_run, self.monitor.samples_in_run)
         self._zone_events = ZoneEvents(self.layout, self._zone_events)
+        self._unguarded.suspected, self._positions.odd_since = (
+            unguarded.suspected,
+            positions.odd_since,
+        )
         old, new = ({n: b.relays for n, b in each.items()} for each in (before, plant.blocks))
         for name in old | new:
             if old.get(name, {}) != new.get(name, {}):
-                self.relays.forget(name)
-                self._was_connected = False  # so that they are asked
+                self.forget_relays(name)
+                self._outbox.begin_afresh()
 
     def follow(self, roster: Roster, now: float) -> None:
         """Take another node's roster for one's own. If it is refused, nothing has changed."""
-        roster.fit_to(self.written)
-        before, clocks = self.roster.copy(), self._service_ages.clocks(now)
+        fit_roster(roster, self.written)
+        before, clocks = self.roster.copy(), self.run_states.clocks.at(now)
         vars(self.roster).update(vars(roster))
+        for unit in self.layout.units.keys() & roster.renewed.keys():
+            if roster.renewed[unit] > before.renewed.get(unit, -np.inf) + 1e-3:
+                self._forget_life(unit)
+        self.signals.restate()
         if (before.tuned_d, before.tuned_kp) != (roster.tuned_d, roster.tuned_kp):
             self.configure(self.written, self.models)
-        self._service_ages = ServiceAges(self.layout, self.roster)
         self._forget_last_term()
-        # Forget an earlier life, and a trend whose clock has jumped because a stop was missed.
-        jumped = np.abs(self._service_ages.clocks(now) - clocks) > _CLOCKS_AGREE
-        self.monitor.reset(np.flatnonzero(jumped[self.layout.channel_block]))
-        for unit in self.layout.blocks_of.keys() & roster.renewed.keys():
-            if roster.renewed[unit] > before.renewed.get(unit, -np.inf) + 1e-3:
-                self.renew(unit, roster.renewed[unit])
+        for name in self.plant.blocks:
+            if (unit := self.roster.active[name]) != before.active[name]:
+                self.monitor.take_over(self.layout.channels_of(name, unit))
+                self._on_new_run(unit)
+                self._on_new_run(before.active[name])
+            signal = self.plant.blocks[name].stop_signal
+            changed = self.signals.last_changed(name, signal) if signal else -np.inf
+            if changed > self.roster.last_switch.get(name, -np.inf):
+                self.run_states.review(name, changed)
+        # Forget a trend whose clock has jumped, because a stop was missed.
+        self.run_states.review_the_rest(now)
+        jumped = np.abs(self.run_states.clocks.at(now) - clocks) > _CLOCKS_AGREE
+        self.monitor.reset(np.flatnonzero(jumped[self.layout.channel_unit]))
 
     def _forget_last_term(self) -> None:
         """Another node may since have done what this one was about to, or had warned of."""
-        self.dispatcher = self._new_dispatcher()
-        self._zone_events, self._silence_rule = ZoneEvents(self.layout), SilenceRule(self.layout)
+        self._build_on_roster()
+        self._zone_events = ZoneEvents(self.layout)
         self.switchovers.retries.clear()
         self.event_queue.standing.clear()
-        self.relays.forget()
-        self._was_connected = False
+        self.alarms.forget()
+        for name in list(self.relay_reports.since_order):
+            self._relays.begin(name)
+        self._outbox.begin_afresh()
 
     def checkpoint(self, now: float) -> Checkpoint:
         return Checkpoint.of(self.monitor, self.layout, now)
@@ -123,57 +175,117 @@ class Controller:
     def restore(self, checkpoint: Checkpoint) -> Restorer:
         return Restorer(self.monitor, self.layout, self.roster, checkpoint)
 
-    def observe(self, samples: Samples) -> Bools:
-        """Track the samples. Return which were taken: not repeats, stragglers or while stopped."""
-        samples, taken = self._service_ages.on_block_clocks(samples)
-        taken[taken] = tracked = self.monitor.observe(samples)
-        self.on_tracked(Samples._make(field[tracked] for field in samples))
+    def observe(self, samples: Samples) -> None:
+        """`sort` and `track`, for samples that are known to be in order."""
+        self.track(self.sort(samples).life)
+
+    def sort(self, samples: Samples) -> Sorted:
+        """Note those of units at rest, and return those of units' lives for `track`."""
+        if len(samples.channel):
+            self.run_states.review_the_rest(float(samples.arrival.min()))
+        found = self._sorter.sort(samples, self.run_states)
+        if len(rows := np.flatnonzero(found.resting)):
+            taken = self.monitor.resting.add(samples.select(rows))
+            self.on_tracked(samples.select(rows[taken]), True)
+            found.use[rows[~taken & (found.use[rows] == Use.STANDBY)]] = Use.OUT_OF_ORDER
+        return found
+
+    def track(self, samples: Samples) -> Bools:
+        """Return which were taken: not repeats or stragglers."""
+        taken = self.monitor.observe(samples)
+        self.on_tracked(samples.select(taken), False)
         return taken
+
+    def hear_signal(self, report: SignalReport) -> bool:
+        """Whether it is news."""
+        return self.run_states.hear(report)
+
+    def hear_relay(self, report: RelayReport, now: float) -> bool:
+        """Whether it is news."""
+        if news := self.relay_reports.hear(report, now):
+            self.run_states.review(report.block, now)
+        return news
 
     def acknowledge(self, ack: Acknowledgement, now: float) -> None:
         if ack.block in self.plant.blocks:
             self.switchovers.answer(ack, now)
+            self.catch_up(now)
 
-    def set_running(self, block: str, running: bool, now: float) -> None:
-        self._service_ages.set_running(block, running, now)
+    def begin_record(self, block: str, unit: str, now: float) -> None:
+        """For a recorded life, which begins with the unit at work."""
+        self.switchovers.settle(block, unit, now, spends=True)
+        self.roster.last_switch.pop(block, None)
+        self.run_states.take_as_running(unit)
 
-    def put_in_service(self, block: str, unit: str, now: float) -> None:
-        """Start a new life. Readings taken on standby say nothing of wear, so they are dropped."""
-        self._service_ages.begin(block, unit, now)
-        self._zone_events.reset(block)
-        self.dispatcher.hold_rules.reset(block)
-        self.switchovers.retries.pop(block, None)
-        self.event_queue.rearm(block)
-        self.renew(unit, now)
-
-    def renew(self, unit: str, now: float) -> None:
-        self.roster.renewed[unit] = now
-        for block in self.layout.blocks_of[unit]:
-            self.monitor.reset(self.layout.channels_of(block, unit))
+    def repair(self, unit: str, now: float) -> None:
+        """Start a new life."""
+        if block := self.roster.holder_among(self.layout.blocks_of[unit], unit):
+            self.switchovers.end_trial(block)
+            self._begin_watching(block)
+        else:
+            self.roster.move(unit, Change.REPAIR)
+        self.run_states.begin_life(unit, now)
+        self._forget_life(unit)
 
     def take_snapshot(self, now: float, *, hurried: bool = False) -> Snapshot:
-        return self.monitor.take_snapshot(self._service_ages, now, hurried=hurried)
+        self.catch_up(now)
+        return self.monitor.take_snapshot(self.run_states, now, hurried=hurried)
+
+    def catch_up(self, now: float) -> None:
+        """With commands that have opened or ended, as they decide whose readings count."""
+        states = self.run_states
+        for name in self.switchovers.touched & self.layout.blocks.keys():
+            unit = self.roster.active[name]
+            states.review(name, now)
+            if self._leaving.pop(name, None) == unit:
+                self.monitor.doubt(self.layout.channels_of(name, unit))
+            if states.why_blank(unit) is Blank.LEAVING:
+                self._leaving[name] = unit
+        self.switchovers.touched.clear()
+        states.review_the_rest(now)
 
     def reserves(self, snapshot: Snapshot) -> Reserves:
-        return Reserves(self.layout, self.roster, snapshot)
+        return Reserves(self.run_states, self.roster, snapshot)
+
+    def unit_troubles(self, snapshot: Snapshot, reserves: Reserves) -> UnitTroubles:
+        return UnitTroubles(self.run_states, self.roster, self.limits, snapshot, reserves)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether something is under way that should not wait for a long tick."""
+        on_trial = self._proofs.is_judging or self._positions.changing
+        return bool(self.roster.open_commands or on_trial or self._trips.is_timing)
 
     def evaluate(
         self, now: float, *, connected: bool = True, may_open: bool = True, hurried: bool = False
     ) -> Step:
         """While not `connected` no command is opened, as it could expire without being sent."""
-        if not connected:
-            self.relays.forget()
-        self.relays.review(self.layout, now)
+        self._note_link(connected)
+        self.catch_up(now)
+        self._proofs.review(now, connected=connected)
+        self._relays.conclude(self.plant, now)
         self._end_what_has_run_out(now)
         snapshot = self.take_snapshot(now, hurried=hurried)
+        if self._adopt(snapshot, connected) | self._forget_disproved_trends(snapshot):
+            snapshot = self.take_snapshot(now, hurried=hurried)
         self.event_queue.add(*self._zone_events.changes(snapshot))
+
         silent = self._silence_rule.due(snapshot, self.monitor.freshness, connected)
-        self.dispatcher.decide(snapshot, silent, able=connected and may_open)
-        commands, orders = self._to_send(now, connected)
+        due = {self.layout.block_names[number]: Reason.SILENCE for number in np.flatnonzero(silent)}
+        due |= self._trips.review(snapshot)
+        self.alarms.update(EventKind.TRIP, self._trips.causes, now)
+        reserves = self.reserves(snapshot)
+        self.dispatcher.decide(snapshot, reserves, due, able=connected and may_open)
+        self.catch_up(now)
+        self._raise_alarms(snapshot, reserves, connected)
+        self.signals.keep_new_faults_of(self._positions.changing)
+        commands, orders = self._outbox.to_send(self.plant, now, connected)
         return Step(snapshot, commands, orders, self.event_queue.drain())
 
-    def stand_by(self, now: float) -> Step:
+    def stand_by(self, now: float, *, connected: bool = True) -> Step:
         """In place of `evaluate`, while another node decides."""
+        self._note_link(connected)
+        self.signals.keep_new_faults_of(set())
         return Step(self.take_snapshot(now), [], [], self.event_queue.drain())
 
     def retract(self, step: Step) -> Step:
@@ -181,42 +293,102 @@ class Controller:
         blocks = {event.block for event in step.events if event.kind is EventKind.COMMAND}
         for block in blocks:
             self.switchovers.retract(block)
+            self._leaving.pop(block, None)
+        self.catch_up(step.snapshot.time)
         return step._replace(
             commands=[command for command in step.commands if command.block not in blocks],
             orders=[order for order in step.orders if order.block not in blocks],
             events=[event for event in step.events if event.kind is not EventKind.COMMAND],
         )
 
+    def _note_link(self, connected: bool) -> None:
+        if self._connected and not connected:
+            self.signals.doubt()
+            self.run_states.unreviewed |= {
+                *self.signals.blocks_with(Signal.RUNNING),
+                *self.signals.blocks_with(Signal.DEMAND),
+            }
+        for name in () if connected else list(self.relay_reports.states):
+            self.forget_relays(name)
+        self._connected = connected
+
+    def forget_relays(self, block: str) -> None:
+        self.relay_reports.forget(block)
+        self._relays.begin(block)
+        self.run_states.unreviewed |= {block} & self.layout.blocks.keys()
+
+    def _on_new_run(self, unit: str) -> None:
+        self.monitor.begin_run(self.layout.channels_of_unit(unit))
+
+    def _on_hand_over(self, hand_over: HandOver) -> None:
+        block, old, began, now, while_running = hand_over
+        self.run_states.note_switch(block, old, began, now, awaited=while_running)
+        self.monitor.take_over(self.layout.channels_of(block, self.roster.active[block]))
+        self._begin_watching(block)
+
+    def _begin_watching(self, block: str) -> None:
+        self._zone_events.reset(block)
+        self.dispatcher.hold_rules.reset(block)
+        self.switchovers.retries.pop(block, None)
+        self.event_queue.rearm(block)
+
+    def _forget_life(self, unit: str) -> None:
+        self.monitor.reset(self.layout.channels_of_unit(unit))
+        for block in self.layout.blocks_of[unit]:
+            self.signals.clear_fault(block, unit)
+
+    def _adopt(self, snapshot: Snapshot, connected: bool) -> bool:
+        """Follow the changes of duty that others have made. Return whether there were any."""
+        now, can_ask = snapshot.time, connected and self.plant.mode == "auto"
+        found = self._positions.adoptions(now, can_ask=can_ask)
+        found = {b: unit for b, unit in found.items() if self.switchovers.allows(b, Trigger.SETTLE)}
+        for block, unit in found.items():
+            old, number = self.roster.active[block], self.layout.blocks[block]
+            worn = snapshot.plan.due[number] or snapshot.slots.worn[snapshot.active_slots[number]]
+            failed = block in self._trips.causes or self.run_states.has_fault(block, old)
+            self.switchovers.settle(block, unit, now, spends=bool(worn or failed))
+            self._positions.changing.discard(block)
+            seen_by = "relays" if self.plant.blocks[block].relays else "running signals"
+            text = f"the {seen_by} show that {unit} has taken over from {old}"
+            self.event_queue.add(Event(now, block, EventKind.ADOPTED, text))
+        return bool(found)
+
+    def _forget_disproved_trends(self, snapshot: Snapshot) -> bool:
+        keys = [self.layout.channel_keys[channel] for channel in np.flatnonzero(snapshot.disproved)]
+        for unit, block in {unit: block for block, unit, _ in keys}.items():
+            self.roster.renewed[unit] = snapshot.time
+            self.monitor.reset(self.layout.channels_of_unit(unit))
+            text = (
+                f"after a gap, the readings of {unit} do not bear out its trend, which starts "
+                "afresh; if it was renewed, run `survd repaired`"
+            )
+            self.event_queue.add(Event(snapshot.time, block, EventKind.FRESH, text))
+        return bool(keys)
+
+    def _raise_alarms(self, snapshot: Snapshot, reserves: Reserves, connected: bool) -> None:
+        now, update = snapshot.time, self.alarms.update
+        inhibited = {
+            name: "a common cause inhibits the block; no reading counts, and nothing is switched"
+            for name in self.signals.blocks_with(Signal.INHIBIT)
+            if self.run_states.is_inhibited(name, now)
+        }
+        update(EventKind.INHIBITED, inhibited, now)
+        update(EventKind.POSITION, self._positions.faults(now), now)
+        update(EventKind.RESERVE_LOST, self.unit_troubles(snapshot, reserves).lost_reserves(), now)
+        if connected:  # else the broker's own alarm stands, and no signal could be heard
+            covered = {
+                *inhibited,
+                *self._trips.causes,
+                *self.roster.open_commands,
+                *self.roster.unknown,
+            }
+            update(EventKind.UNGUARDED, self._unguarded.review(snapshot, covered), now)
+
     def _end_what_has_run_out(self, now: float) -> None:
-        for command in self._commands_under_way():
+        for command in self.switchovers.under_way(self.plant):
             if now >= command.expires:
                 self.switchovers.expire(command, now)
         for block, pause in list(self.roster.paused.items()):
             if pause.until is not None and now >= pause.until:
                 del self.roster.paused[block]
                 self.event_queue.add(Event(now, block, EventKind.RESUMED, "the pause has run out"))
-
-    def _commands_under_way(self) -> list[Command]:
-        return [
-            command
-            for block, command in self.roster.open_commands.items()
-            if block in self.plant.blocks and self.switchovers.phase(block) is Phase.SENT
-        ]
-
-    def _to_send(self, now: float, connected: bool) -> tuple[list[Command], list[RelayOrder]]:
-        commands: list[Command] = []
-        orders: list[RelayOrder] = []
-        sending = connected and self.plant.mode == "auto"
-        if sending and not self._was_connected:
-            self.switchovers.send_afresh()
-            blocks = self.plant.blocks.items()
-            orders += [RelayOrder(name, unit, None) for name, b in blocks for unit in b.relays]
-        self._was_connected = sending
-        for command in self._commands_under_way() if sending else ():
-            block = self.plant.blocks[command.block]
-            again = self.switchovers.due_again(command.block, now)
-            if block.relays:
-                orders += self.relays.orders(command, block, again)
-            elif again:
-                commands.append(command)
-        return commands, orders

@@ -28,7 +28,7 @@ class Inbox:
         self._last_answers: dict[str, Acknowledgement] = {}
 
     def reconfigure(self) -> None:
-        self._intake = Intake(self._controller, self._counters, self._intake)
+        self._intake = Intake(self._controller, self._counters)
         self.switchgear = Switchgear(self._controller.plant)
 
     @property
@@ -61,7 +61,7 @@ class Inbox:
                 self._acks.setdefault((ack.block, ack.id, ack.done), ack)
                 self._request_cycle()
         for report in self.switchgear.relay_reports(topic, payload, retained):
-            if self._controller.relays.hear(report):
+            if self._controller.hear_relay(report, self._clock.now()):
                 self._request_cycle()
 
     def has_answer(self, command: Command) -> bool:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from survd.control.controller import Step
-from survd.control.operators.actions import Action, Switch
+from survd.control.operators.actions import Action, Rotate, Switch
 from survd.control.operators.handler import carry_out
 from survd.control.reporting.json_documents import Document
 from survd.control.reporting.report import Report
@@ -84,7 +84,7 @@ class Node:
     def cannot_wait(self) -> bool:
         """Whether there is work for a cycle before the next tick."""
         own_events = self.leading != self._was_leading or self.clock.skew() != self.skew
-        return own_events or bool(self.controller.roster.open_commands)
+        return own_events or self.controller.is_busy
 
     async def cycle(self, *, hurried: bool = False) -> None:
         """A cycle between ticks is `hurried`, and leaves routine fitting to the next tick."""
@@ -93,14 +93,13 @@ class Node:
 
     async def act(self, action: Action) -> Event:
         """The event that records it, in Unix time."""
+        sends = isinstance(action, Switch | Rotate)
         async with self.lock:
             if self.election and not self.leading:
                 raise RefusedError(
                     f"this node stands by; {self.election.leader or 'no node'} leads"
                 )
-            if isinstance(action, Switch) and (
-                problem := self.link.problem or self.persistence.problem
-            ):
+            if sends and (problem := self.link.problem or self.persistence.problem):
                 raise RefusedError(problem)
             try:
                 event = carry_out(self.controller, action, self.inbox.hand_over(leading=True))
@@ -109,7 +108,7 @@ class Node:
         if not self.leading:
             raise StorageError("etcd did not confirm it; see the leader's status for its fate")
         if self.persistence.problem:
-            fate = "nothing was sent" if isinstance(action, Switch) else "it holds until a restart"
+            fate = "nothing was sent" if sends else "it holds until a restart"
             raise StorageError(f"{self.persistence.problem}; {fate}")
         return replace(event, time=event.time + self.skew)
 
@@ -182,7 +181,7 @@ class Node:
                 now, connected=connected, may_open=not self.persistence.problem, hurried=hurried
             )
         else:
-            step = controller.stand_by(now)
+            step = controller.stand_by(now, connected=self.link.connected)
         if not hurried:
             self.deferred_fits.schedule(step.snapshot.forecast.outdated)
         self.skew, self.report = self.clock.skew(), Report(controller, step.snapshot)

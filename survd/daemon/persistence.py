@@ -38,7 +38,9 @@ class Persistence:
         except InputError as error:
             store.close()
             raise InputError(f"{error} (the state is in {store.path})") from None
-        self.controller.on_tracked = lambda samples: self._trackers.note(samples, self.clock.now())
+        self.controller.on_tracked = lambda samples, resting: self._trackers.note(
+            samples, self.clock.now(), resting=resting
+        )
         if not store.is_new:
             try:
                 self.clock.advance_to(self._trackers.restore(self.controller))

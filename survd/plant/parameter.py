@@ -21,8 +21,11 @@ class Source(Table):
     @property
     def follows_service(self) -> bool:
         """Whether it is one sensor of the position, and so of whichever unit is in service."""
-        written = (self.topic, self.path, *self.match.values())
-        return bool(self.topic) and not any("{unit}" in str(text) for text in written)
+        return bool(self.topic) and not self.names_unit
+
+    @property
+    def names_unit(self) -> bool:
+        return any("{unit}" in str(text) for text in (self.topic, self.path, *self.match.values()))
 
 
 class Parameter(Source):
@@ -40,6 +43,13 @@ class Parameter(Source):
     @property
     def has_limit(self) -> bool:
         return self.low is not None or self.high is not None
+
+    @property
+    def fails_at_zero(self) -> bool:
+        """Such as a flow or a current, by which a unit at rest looks like one that has failed."""
+        return (self.low is not None and self.low >= 0) or (
+            self.high is not None and self.high <= 0
+        )
 
     @property
     def is_scaled(self) -> bool:

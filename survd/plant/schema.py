@@ -7,10 +7,10 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from survd.plant import fields
 from survd.plant.fault_tree import Gate
-from survd.plant.parameter import Parameter
+from survd.plant.parameter import Parameter, Source
 from survd.plant.quantities import Deviation
 from survd.plant.relay import Relay
-from survd.plant.running_when import RunningWhen
+from survd.plant.signals import Condition, RunningWhen, Signal
 from survd.plant.toml_table import Table
 
 Policy = Literal["sample", "mean", "forecast", "linked"]
@@ -22,6 +22,11 @@ class BlockSettings(Table):
     c: fields.Level = Deviation(1, "sigma")
     d: fields.Level = Deviation(90, "%")
     switch_time: fields.Duration = 0.0
+    start_time: fields.Duration | None = None
+    standby: Literal["hot", "idle"] = "hot"
+    prove: bool = False
+    rotate_every: fields.PositiveDuration | None = None
+    assist: bool = False
     command_timeout: fields.PositiveDuration | None = None
     stale_after: fields.PositiveDuration | None = None
     frozen_after: fields.PositiveDuration | None = None
@@ -44,10 +49,19 @@ class BlockSettings(Table):
     def command_lifetime(self) -> float:
         return self.command_timeout or max(30.0, 2 * self.switch_time)
 
+    @property
+    def run_up(self) -> float:
+        """The start_time in force."""
+        return self.switch_time if self.start_time is None else self.start_time
+
 
 class Block(BlockSettings):
     units: list[fields.Name] = Field(min_length=1)
+    demand_when: Condition | None = None
     running_when: RunningWhen | None = None
+    fault_when: Condition | None = None
+    available_when: Condition | None = None
+    inhibit_when: Condition | None = None
     feeds: list[str] = []
     gains: dict[str, Annotated[fields.Number, Field(ge=0, le=100)]] = {}  # by block fed
     parameters: dict[fields.ParameterName, Parameter] = {}
@@ -56,6 +70,48 @@ class Block(BlockSettings):
     @property
     def has_limit(self) -> bool:
         return any(parameter.has_limit for parameter in self.parameters.values())
+
+    @property
+    def conditions(self) -> dict[Signal, Condition]:
+        return {signal: found for signal in Signal if (found := getattr(self, signal.key))}
+
+    def source_of(self, signal: Signal) -> Source:
+        condition: Condition = getattr(self, signal.key)
+        return self.parameters.get(condition.parameter or "", condition)
+
+    def has_one_per_unit(self, signal: Signal) -> bool:
+        if getattr(self, signal.key) is None:
+            return False
+        source = self.source_of(signal)
+        if signal.is_of_block and not isinstance(source, Parameter):
+            return source.names_unit
+        return not source.follows_service
+
+    @property
+    def stop_signal(self) -> Signal | None:
+        """The signal that tells a stop from a failure."""
+        return Signal.RUNNING if self.running_when else Signal.DEMAND if self.demand_when else None
+
+    @property
+    def shows_which_unit_runs(self) -> bool:
+        return bool(self.relays) or self.has_one_per_unit(Signal.RUNNING)
+
+    @property
+    def judges_reserves(self) -> bool:
+        """Whether the readings of a reserve that is not known to run say how fit it is."""
+        return self.standby == "hot" and not self.shows_which_unit_runs
+
+    @property
+    def coast(self) -> float:
+        return self.running_when.coast if self.running_when else 0.0
+
+    @property
+    def settle(self) -> float:
+        """How long readings do not count after a signalled start."""
+        signal = self.running_when
+        if signal and (self.start_time is None or "settle" in signal.model_fields_set):
+            return max(self.run_up, signal.settle)
+        return self.run_up
 
 
 class Certificates(Table):

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 from survd.plant.errors import Fault, Key, suggest
 from survd.plant.parameter import Parameter, Source
-from survd.plant.running_when import RunningWhen
 from survd.plant.schema import Block, Plant
+from survd.plant.signals import Signal
 
 
 def find_source_faults(plant: Plant) -> Iterator[Fault]:
     for name, block in plant.blocks.items():
         for label, parameter in block.parameters.items():
             yield from _parameter_faults(("blocks", name, "parameters", label), parameter)
-        if block.running_when:
-            yield from _running_faults(("blocks", name, "running_when"), block.running_when, block)
+        for signal in block.conditions:
+            yield from _signal_faults(("blocks", name, signal.key), signal, block)
 
 
 def find_source_warnings(plant: Plant) -> Iterator[Fault]:
@@ -48,7 +48,10 @@ def _parameter_faults(key: Key, parameter: Parameter) -> Iterator[Fault]:
             yield Fault((*key, "min_interval"), "is longer than max_interval; swap or correct them")
 
 
-def _running_faults(key: Key, condition: RunningWhen, block: Block) -> Iterator[Fault]:
+def _signal_faults(key: Key, signal: Signal, block: Block) -> Iterator[Fault]:
+    condition = block.conditions[signal]
+    if signal is Signal.FAULT and len(block.units) > 1 and not block.has_one_per_unit(signal):
+        yield Fault(key, "must say which unit has tripped; put {unit} in its topic, path or match")
     above, below, named = condition.above, condition.below, condition.parameter
     if condition.equals is not None and (above, below) != (None, None):
         yield Fault((*key, "equals"), "cannot go with above or below; keep one test")
@@ -63,7 +66,12 @@ def _running_faults(key: Key, condition: RunningWhen, block: Block) -> Iterator[
     if named not in block.parameters:
         fix = suggest(named, block.parameters) if block.parameters else "add it"
         yield Fault((*key, "parameter"), f"the block has no parameter {named!r}; {fix}")
-    elif above is not None and (low := block.parameters[named].low) is not None and low <= above:
+    elif (
+        signal is Signal.RUNNING
+        and above is not None
+        and (low := block.parameters[named].low) is not None
+        and low <= above
+    ):
         yield Fault(
             (*key, "above"),
             f"is not below low = {low:g} of {named!r}, so a failure would pass for a stop",

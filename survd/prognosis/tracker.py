@@ -51,6 +51,11 @@ class Tracker:
         newest: Floats = self._origin + self.span
         return newest
 
+    def latest(self, channels: Ints, counts: Ints) -> Floats:
+        """A row for each channel with so many of its newest raw samples, and NaN before them."""
+        behind = np.arange(outliers.LOOKBACK, 0, -1)
+        return np.where(behind <= counts[:, None], self._raw.rows[channels], np.nan)
+
     def state_arrays(self) -> dict[str, NDArray[Any]]:
         """All the state, as live arrays with a row per channel. The names are stored on disk."""
         return {

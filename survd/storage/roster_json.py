@@ -11,10 +11,11 @@ from pydantic_core import to_json
 
 from survd.control.state.roster import Roster
 from survd.errors import InputError
+from survd.storage.older_rosters import Tables, with_unit_clocks
 
 Key = tuple[str, str]  # table, and the name of a block or unit
 
-SHARED_FORMAT = 1
+SHARED_FORMAT = 2
 
 _COUNTERS = "counters"
 _ROSTER = TypeAdapter(Roster)
@@ -34,10 +35,18 @@ def changes(before: Roster | None, after: Roster) -> dict[Key, str | None]:
 
 
 def assemble(records: Iterable[tuple[str, str, str]]) -> Roster:
+    return from_tables(to_tables(records))
+
+
+def from_tables(tables: Tables) -> Roster:
+    return _ROSTER.validate_python(tables)
+
+
+def to_tables(records: Iterable[tuple[str, str, str]]) -> Tables:
     tables: dict[str, dict[str, object]] = {_COUNTERS: {}}
     for table, name, value in records:
         tables.setdefault(table, {})[name] = json.loads(value)
-    return _ROSTER.validate_python(tables.pop(_COUNTERS) | tables)
+    return tables.pop(_COUNTERS) | tables
 
 
 def pack(roster: Roster, skew: float) -> bytes:
@@ -51,8 +60,11 @@ def unpack(packed: bytes, skew: float) -> Roster:
         document = json.loads(gzip.decompress(packed))
         if document["format"] > SHARED_FORMAT:
             raise InputError(f"it has format {document['format']}, from a newer survd")
-        return _ROSTER.validate_python(document["roster"]).shifted(document["skew"] - skew)
-    except (OSError, EOFError, zlib.error, ValueError, LookupError, TypeError):
+        tables = (
+            with_unit_clocks(document["roster"]) if document["format"] == 1 else document["roster"]
+        )
+        return from_tables(tables).shifted(document["skew"] - skew)
+    except (OSError, EOFError, zlib.error, ValueError, LookupError, TypeError, AttributeError):
         raise InputError("it is damaged") from None
 
 

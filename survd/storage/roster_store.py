@@ -12,9 +12,9 @@ from pathlib import Path
 from survd.control.state.messages import Event
 from survd.control.state.roster import Roster
 from survd.errors import StorageError, SurvdError
-from survd.storage import event_record, format_1, roster_json
+from survd.storage import event_record, older_rosters, roster_json
 
-FORMAT = 2
+FORMAT = 3
 
 _ROOM = 2**19  # bytes set aside in the file and in its journal, for when the disk is full
 
@@ -117,7 +117,8 @@ class Store:
             raise ValueError(" ".join(verdict.split()))
         self._db.executescript(_DURABLE)
         if version == 1:
-            self._lay_out(format_1.read(self._db), format_1.TABLES)
+            tables = older_rosters.read_format_1(self._db)
+            self._lay_out(roster_json.from_tables(tables), older_rosters.FORMAT_1_TABLES)
 
         rows = query("SELECT * FROM roster").fetchall()
         self._checksums = {
@@ -126,7 +127,12 @@ class Store:
         ((self.last_instant, self.skew, checksum),) = query("SELECT * FROM head")
         if checksum != sum(self._checksums.values()):
             raise ValueError("its checksum is wrong")
-        self.saved = roster_json.assemble(rows)
+        tables = roster_json.to_tables(rows)
+        if version == 2:
+            tables = older_rosters.with_unit_clocks(tables)
+        self.saved = roster_json.from_tables(tables)
+        if version == 2:
+            self._rewrite(self.saved)
         with contextlib.suppress(sqlite3.OperationalError):  # the disk is full already
             self._set_room_aside()
 
@@ -138,6 +144,17 @@ class Store:
             for table in _TABLES:
                 self._db.execute(f"CREATE TABLE {table}")
             self._write(roster_json.changes(None, roster), 0, 0)
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+
+    def _rewrite(self, roster: Roster) -> None:
+        """In today's format. The events stay as they are."""
+        with self._db:
+            self._db.execute("BEGIN")
+            self._db.execute("DELETE FROM roster")
+            self._checksums = {}
+            self._checksums = self._write(
+                roster_json.changes(None, roster), self.last_instant, self.skew
+            )
             self._db.execute(f"PRAGMA user_version = {FORMAT}")
 
     def _set_room_aside(self) -> None:

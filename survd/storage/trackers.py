@@ -20,9 +20,10 @@ from survd.control.controller import Controller
 from survd.control.sensing.checkpoint import Checkpoint
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
+from survd.storage import trackers_format_1
 from survd.storage.rebuildable_file import RebuildableFile
 
-FORMAT = 1
+FORMAT = 2
 
 _SCHEMA = """
 CREATE TABLE checkpoint (taken REAL NOT NULL, identities TEXT NOT NULL);
@@ -50,22 +51,25 @@ class TrackerFile:
             if not (head := database.execute("SELECT * FROM checkpoint").fetchone()):
                 return 0.0
             arrays = {name: _unpack(npy) for name, npy in database.execute("SELECT * FROM arrays")}
-            if lacking := {_CHANNELS, *controller.monitor.state_arrays()} - arrays.keys():
-                raise ValueError(f"it lacks {', '.join(sorted(lacking))}")
             journal = [_unpack(npy) for _, npy in database.execute("SELECT * FROM journal")]
             identities = [tuple(key) for key in json.loads(head[1])]
+            if database.execute("PRAGMA user_version").fetchone()[0] == 1:
+                trackers_format_1.migrate(arrays, journal, identities, controller.roster)
+            if lacking := {_CHANNELS, *controller.monitor.state_arrays()} - arrays.keys():
+                raise ValueError(f"it lacks {', '.join(sorted(lacking))}")
             restorer = controller.restore(
                 Checkpoint(head[0], identities, arrays.pop(_CHANNELS), arrays)
             )
-        rows = np.concatenate([np.empty((5, 0)), *journal], axis=1)
+        rows = np.concatenate([np.empty((6, 0)), *journal], axis=1)
         for first in range(0, rows.shape[1], _REPLAYED_AT_ONCE):
-            channel, time, value, arrival, tracked_at = rows[:, first : first + _REPLAYED_AT_ONCE]
-            restorer.replay(Samples(channel.astype(np.int64), time, value, arrival), tracked_at)
-        return float(rows[-1].max(initial=head[0]))
+            channel, *fields, tracked_at, resting = rows[:, first : first + _REPLAYED_AT_ONCE]
+            restorer.replay(Samples(channel.astype(np.int64), *fields), tracked_at, resting > 0)
+        restorer.knows_until(last := float(rows[4].max(initial=head[0])))
+        return last
 
-    def note(self, samples: Samples, now: float) -> None:
+    def note(self, samples: Samples, now: float, *, resting: bool = False) -> None:
         if self._layout and len(samples.channel):
-            self._pending.append(np.array([*samples, np.full(len(samples.channel), now)]))
+            self._pending.append(np.array(np.broadcast_arrays(*samples, now, resting), dtype=float))
 
     def prepare(self, controller: Controller, now: float) -> Callable[[], None]:
         """Copy what is to be written, and return the writing, which may run in another thread."""
@@ -98,6 +102,7 @@ class TrackerFile:
         with self._file.transaction() as database:
             for table in ("checkpoint", "arrays", "journal"):
                 database.execute(f"DELETE FROM {table}")
+            database.execute(f"PRAGMA user_version = {FORMAT}")
             head = checkpoint.taken, json.dumps(checkpoint.identities)
             database.execute("INSERT INTO checkpoint VALUES (?, ?)", head)
             rows = ((name, _pack(array)) for name, array in arrays.items())

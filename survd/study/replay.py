@@ -66,7 +66,7 @@ class _Run:
         for number in starting[np.lexsort((self._ends[starting], self._starts[starting]))]:
             if not (self._playing & (self._blocks == self._blocks[number])).any():
                 placement = self._placements[number]
-                self._controller.put_in_service(placement.block, placement.unit, now)
+                self._controller.begin_record(placement.block, placement.unit, now)
                 self._waiting[number], self._playing[number] = False, True
 
         heard = self._play_until(now)

@@ -8,8 +8,15 @@ from typing import NamedTuple
 
 from survd.control.sensing.learned_forecast import Models
 from survd.plant.schema import Block, Plant
+from survd.plant.signals import Signal
 from survd.prognosis.learned.model import Model
 from survd.study.lives import Life
+
+# A life has had its stops cut out already, and is scored on its wear alone.
+_AS_RECORDED: dict[str, object] = {
+    **dict.fromkeys(signal.key for signal in Signal),
+    **{"age": 0.0, "start_time": 0.0, "rotate_every": None, "relays": {}},
+}
 
 
 class Placement(NamedTuple):
@@ -52,7 +59,7 @@ def arrange(plant: Plant, lives: list[Life], models: Sequence[Model | None]) -> 
         # An idle unit holds the block before its first life, and a spare is always at hand.
         units_in_order = [f"idle {name}", f"spare {name}", *units[name]]
         feeds = block.feeds if linked else []
-        return block.model_copy(update={"units": units_in_order, "feeds": feeds, "age": 0.0})
+        return block.model_copy(update=_AS_RECORDED | {"units": units_in_order, "feeds": feeds})
 
     originals = (
         plant.blocks if linked else {r.block: plant.blocks[r.life.block] for r in placements}

@@ -18,9 +18,10 @@ CAUSES = {
     "invalid": "the value is listed as invalid",
     "out_of_range": "the value is outside valid_range",
     "mixed_series": "several series have this field; choose one with match",
-    "not_a_state": "the value says neither running nor stopped; see running_when",
-    "stopped": "the equipment is stopped or settling",
-    "running_unknown": "the running_when signal has not been heard yet",
+    "not_a_state": "the value of a signal says neither yes nor no; give it equals, above or below",
+    "stopped": "the unit is stopped, running up or being switched out",
+    "inhibited": "inhibit_when says that readings do not count",
+    "running_unknown": "running_when or demand_when has not been heard yet",
     "out_of_order": "the sample is a repeat, or too old to be placed",
 }
 TIME_PROBLEMS = {
@@ -53,7 +54,7 @@ class Counters:
     def reject(self, cause: str, where: str, channel: int | None = None, count: int = 1) -> None:
         """`where` is a topic or a channel's name. `channel` is None for a whole message."""
         if cause not in self.rejected:
-            say = self._log.info if cause == "stopped" else self._log.warning
+            say = self._log.info if cause in ("stopped", "inhibited") else self._log.warning
             say("ignored %.200r: %s (more like it are only counted)", where, CAUSES[cause])
         self.rejected[cause] += count
 

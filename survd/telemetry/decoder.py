@@ -1,4 +1,4 @@
-"""Find each reading and running signal in a message, and its time.
+"""Find each reading and signal in a message, and its time.
 
 This runs for every sample, so the usual case makes as few calls as it can.
 """
@@ -6,25 +6,26 @@ This runs for every sample, so the usual case makes as few calls as it can.
 from typing import Any
 
 from survd.control.controller import Controller
+from survd.control.state.messages import SignalReport
 from survd.plant.parameter import Parameter
 from survd.telemetry import telegraf
+from survd.telemetry.coast_delay import CoastDelay
 from survd.telemetry.counters import Counters
 from survd.telemetry.mixed_series import MixedSeries
 from survd.telemetry.parser import MOST_RECORDS, Word
 from survd.telemetry.payload_paths import MISSING, look_up
-from survd.telemetry.run_filter import RunFilter
-from survd.telemetry.stop_blanking import HeldReading
 from survd.telemetry.telegraf import Point
 from survd.telemetry.topic_routes import ParameterField, Route, SignalField, Stream
 from survd.text.numbers import to_number
 
 URGENT_IN_A_ROW = 8  # enough to confirm a failure; a unit that stays failed is no news
-_MOST_CHANGES = 1000  # stops and starts in one message; each costs a flush
+_MOST_CHANGES = 1000  # of signals in one message; each costs a review of its block
 
 
 class Decoder:
-    def __init__(self, controller: Controller, run_filter: RunFilter, counters: Counters) -> None:
-        self._roster, self._run_filter, self._counters = controller.roster, run_filter, counters
+    def __init__(self, controller: Controller, delay: CoastDelay, counters: Counters) -> None:
+        self._controller, self._roster = controller, controller.roster
+        self._delay, self._counters = delay, counters
         self._series = MixedSeries()
         self._changes = 0
         self.pending: list[float] = []  # channel, time, value and arrival, end to end
@@ -48,7 +49,7 @@ class Decoder:
         heard = False
         for record in _records(route, document)[-1:]:
             for stream in filter(lambda stream: stream.matches(record), streams):
-                heard |= self._read_signals(route, stream, record, arrival, arrival)
+                heard |= self._read_signals(route, stream, record, arrival, arrival, retained=True)
         return heard
 
     def _read_record(self, route: Route, record: Any, arrival: float, untimed: float) -> None:
@@ -79,12 +80,8 @@ class Decoder:
                     self._counters.reject(_fault(field, written), route.topic, channel)
                 elif type(record) is Point and self._series.mixes(channel, record, time, stream):
                     self._counters.reject("mixed_series", route.topic, channel)
-                elif field.filtered:
-                    signal = self._run_filter.signals[field.block, unit]
-                    same_clock = any(field.signal is signal for field in stream.signals)
-                    self._run_filter.hold(
-                        signal, HeldReading(channel, time, value, arrival, same_clock)
-                    )
+                elif field.coast:
+                    self._delay.hold((channel, time, value, arrival), field.coast)
                 else:
                     self.pending += (channel, time, value, arrival)
                     if field.low < value < field.high:
@@ -106,15 +103,25 @@ class Decoder:
         return untimed if written is None else stream.clock.read(written, arrival, self.skew)
 
     def _read_signals(
-        self, route: Route, stream: Stream, record: Any, time: float, arrival: float
+        self,
+        route: Route,
+        stream: Stream,
+        record: Any,
+        time: float,
+        arrival: float,
+        *,
+        retained: bool = False,
     ) -> bool:
         heard = False
         for field in stream.signals:
             if (written := _find(record, field)) is MISSING:
                 continue
-            state = _state(field, written)
-            if state is not None and (running := field.signal.condition.is_met(state)) is not None:
-                self._changes += self._run_filter.hear(field.signal, running, time, arrival)
+            if (met := _is_met(field, written)) is not None:
+                report = SignalReport(
+                    field.block, field.signal, field.unit, met, time, arrival, retained
+                )
+                if self._controller.hear_signal(report):
+                    self._changes, self.urgent = self._changes + 1, True
                 heard = True
             elif not field.parameter:
                 self._counters.reject("not_a_state", route.topic)
@@ -156,6 +163,13 @@ def _fault(field: ParameterField, written: object) -> str:
     if (sent := to_number(written)) is None:
         return "not_a_number"
     return "invalid" if sent in field.parameter.invalid else "out_of_range"
+
+
+def _is_met(field: SignalField, written: object) -> bool | None:
+    if isinstance(written, list):
+        states = (_state(field, each) for each in written)
+        return field.condition.is_met_by_any([state for state in states if state is not None])
+    return None if (state := _state(field, written)) is None else field.condition.is_met(state)
 
 
 def _state(field: SignalField, written: object) -> float | str | None:

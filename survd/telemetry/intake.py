@@ -4,17 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from survd.arrays import Bools, Ints
+from survd.arrays import Bools
 from survd.control.controller import Controller
+from survd.control.running.sorter import Use
 from survd.control.state.messages import Samples
+from survd.telemetry.coast_delay import CoastDelay
 from survd.telemetry.counters import Counters
 from survd.telemetry.decoder import URGENT_IN_A_ROW, Decoder
 from survd.telemetry.on_change import OnChange
 from survd.telemetry.parser import MOST_RECORDS, is_too_large, parse
 from survd.telemetry.rate_limit import RateLimit
-from survd.telemetry.run_filter import RunFilter
-from survd.telemetry.sequencer import Sequencer, select
-from survd.telemetry.stop_blanking import HeldReading
+from survd.telemetry.sequencer import Sequencer
 from survd.telemetry.topic_routes import build_routes
 
 _AT_ONCE = 20_000  # samples; the sequencer's working memory grows with its batch
@@ -23,25 +23,16 @@ _FULL_CHANNELS, _FULL_SAMPLES = 500, 4000
 
 
 class Intake:
-    def __init__(
-        self,
-        controller: Controller,
-        counters: Counters,
-        previous: "Intake | None" = None,
-    ) -> None:
-        """`previous` is the intake from before a reload, flushed."""
+    def __init__(self, controller: Controller, counters: Counters) -> None:
         self._controller, self._layout = controller, controller.layout
         self.counters = counters
-        self.run_filter = RunFilter(controller, self._on_filtered, self._make_break)
-        if previous:
-            self.run_filter.inherit(previous.run_filter)
-        self.routes = build_routes(self._layout, self.run_filter.signals, self.counters)
-        self._rate_limit = RateLimit()
-        self._decoder = Decoder(controller, self.run_filter, self.counters)
+        self.routes = build_routes(self._layout, self.counters)
+        self._rate_limit, self._delay = RateLimit(), CoastDelay()
+        self._decoder = Decoder(controller, self._delay, self.counters)
         self._sequencer = Sequencer(controller, self.counters)
         self._on_change = OnChange(controller)
         self._counted = self._first_of_each_sensor()
-        self._beyond_in_a_row: Counter[int] = Counter()  # by filtered channel
+        self._beyond_in_a_row: Counter[int] = Counter()  # by delayed channel
         self._now, self._channels_reached = -np.inf, 0
 
     @property
@@ -59,7 +50,7 @@ class Intake:
 
     @property
     def urgent(self) -> bool:
-        """Whether one of them is of a unit in service, and newly beyond a limit."""
+        """Whether a signal has changed, or a unit in service is newly beyond a limit."""
         return self._decoder.urgent
 
     def receive(
@@ -76,19 +67,20 @@ class Intake:
         elif not retained:
             self._channels_reached += route.width
             self._decoder.read(route, parse(payload), arrival)
+            self._release(arrival)
         elif not self._decoder.read_retained(route, parse(payload), arrival):
             self.counters.reject("retained", topic)
 
     def flush(self, now: float | None = None) -> None:
         """Call this before each evaluation, even with no backlog: some readings wait on time."""
         now = self._now if now is None else now
-        self.run_filter.advance(now)
-        self._deliver()
+        self._release(now)
+        self._deliver_pending()
         self._decoder.urgent, self._channels_reached = False, 0
         if repeats := self._on_change.due(now):
-            self._sequencer.deliver(repeats)
+            self._sequencer.deliver(self._controller.sort(repeats).life)
 
-    def _deliver(self) -> None:
+    def _deliver_pending(self) -> None:
         if not (pending := self._decoder.pending):
             return
         table = np.array(pending, dtype=float).reshape(-1, 4)
@@ -97,36 +89,34 @@ class Intake:
             table = table[np.argsort(table[:, 1], kind="stable")]
         for first in range(0, len(table), _AT_ONCE):
             channel, time, value, arrival = table[first : first + _AT_ONCE].T
-            samples = Samples(channel.astype(np.int64), time, value, arrival)
-            taken = self._sequencer.deliver(samples)
-            self._on_change.hear(select(samples, taken))
-            counted = self._counted[samples.channel]
-            self.counters.accept(select(samples, taken & counted))
-            refused = np.unique(samples.channel[~taken & counted], return_counts=True)
-            for number, count in zip(*(part.tolist() for part in refused), strict=True):
-                self._reject("out_of_order", number, count)
+            self._deliver(Samples(channel.astype(np.int64), time, value, arrival))
 
-    def _on_filtered(self, reading: HeldReading, cause: str | None) -> None:
-        if cause is None:
-            self._decoder.pending += reading[:4]
-            self._note_if_urgent(reading)
-        elif self._counted[reading.channel]:
-            self._reject(cause, reading.channel)
+    def _deliver(self, samples: Samples) -> None:
+        use, life, _ = self._controller.sort(samples)
+        use[np.flatnonzero(use == Use.LIFE)[~self._sequencer.deliver(life)]] = Use.OUT_OF_ORDER
+        self._on_change.hear(samples.select(use != Use.OUT_OF_ORDER))
+        counted, taken = self._counted[samples.channel], use <= Use.STANDBY
+        self.counters.accept(samples.select(taken & counted))
+        if (refused := counted & ~taken).any():
+            pairs, counts = np.unique(
+                samples.channel[refused] * len(Use) + use[refused], return_counts=True
+            )
+            for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
+                self._reject(Use(pair % len(Use)).name.lower(), pair // len(Use), count)
 
-    def _note_if_urgent(self, reading: HeldReading) -> None:
-        """As the decoder does for readings that pass no filter."""
-        channel, limits = reading.channel, self._controller.limits
-        block, unit, _ = self._layout.channel_keys[channel]
-        if not (reading.value <= limits.low[channel] or reading.value >= limits.high[channel]):
+    def _release(self, now: float) -> None:
+        for reading in self._delay.release(now):
+            self._decoder.pending += reading
+            self._note_if_urgent(reading[0], reading[2])
+
+    def _note_if_urgent(self, channel: int, value: float) -> None:
+        """As the decoder does for readings that are not delayed."""
+        limits, (block, unit, _) = self._controller.limits, self._layout.channel_keys[channel]
+        if not (value <= limits.low[channel] or value >= limits.high[channel]):
             self._beyond_in_a_row.pop(channel, None)
         elif unit == self._controller.roster.active[block]:
             self._beyond_in_a_row[channel] += 1
             self._decoder.urgent |= self._beyond_in_a_row[channel] <= URGENT_IN_A_ROW
-
-    def _make_break(self, channels: Ints) -> None:
-        self._deliver()
-        self._sequencer.make_break(channels)
-        self._on_change.forget(channels)
 
     def _reject(self, cause: str, channel: int, count: int = 1) -> None:
         self.counters.reject(cause, "/".join(self._layout.channel_keys[channel]), channel, count)

@@ -8,7 +8,8 @@ from typing import Any
 
 from survd.control.controller import Controller
 from survd.control.state.messages import Samples
-from survd.plant.schema import Plant
+from survd.plant.schema import Block, Plant
+from survd.plant.signals import Signal
 from survd.plant.topics import Topics
 from survd.telemetry.counters import Counters, Log
 from survd.telemetry.intake import Intake
@@ -21,6 +22,7 @@ from survd.text.unix_time import rfc3339
 _MOST_UNMATCHED = 200
 _SHOWN = 200  # characters of a payload or topic
 _MOST_PATHS = 200
+_RUN_STATES = {True: "running", False: "stopped", None: "unknown"}
 
 
 @dataclasses.dataclass
@@ -64,20 +66,9 @@ class _DetailedCounters(Counters):
 
 class LiveCheck:
     def __init__(self, plant: Plant, log: Log) -> None:
-        # A short look should show the readings, not spend its time on settling.
-        blocks = {
-            name: block.model_copy(
-                update={
-                    "running_when": block.running_when.model_copy(
-                        update={"settle": 0.0, "coast": 0.0}
-                    )
-                }
-            )
-            for name, block in plant.blocks.items()
-            if block.running_when
-        }
-        plant = plant.model_copy(update={"blocks": plant.blocks | blocks})
-        self._controller, self._counters = Controller(plant), _DetailedCounters(log)
+        blocks = {name: _without_waits(block) for name, block in plant.blocks.items()}
+        self._controller = Controller(plant.model_copy(update={"blocks": blocks}))
+        self._counters = _DetailedCounters(log)
         self.intake = Intake(self._controller, self._counters)
         self._unmatched: dict[str, _Traffic] = {}
         self._uncounted = 0
@@ -125,18 +116,28 @@ class LiveCheck:
                 sources[field.channels[unit]].append((topic, field))
         silent = [topic for topic in routes if not traffic[topic].messages][:200]
         by_case = {topic.casefold(): topic for topic in routes}
+        heard = self._controller.signals
+        signals: list[dict[str, Any]] = [
+            {
+                "block": name,
+                "signal": signal.key,
+                "unit": unit,
+                "met": heard.says(name, signal, unit),
+            }
+            for name, block in self._controller.plant.blocks.items()
+            for signal in block.conditions
+            for unit in ([None] if signal.is_of_block else heard.senders(name, signal))
+        ]
         return {
             "parameters": [
                 self._parameter(channel, sources[channel]) for channel in sorted(sources)
             ],
             "running": [
-                {
-                    "block": signal.block,
-                    "unit": signal.unit,
-                    "state": signal.state.name.lower(),
-                }
-                for signal in dict.fromkeys(self.intake.run_filter.signals.values())
+                {"block": each["block"], "unit": each["unit"], "state": _RUN_STATES[each["met"]]}
+                for each in signals
+                if each["signal"] == Signal.RUNNING.key
             ],
+            "signals": signals,
             "unmatched_topics": [
                 {
                     "topic": topic,
@@ -189,6 +190,20 @@ class LiveCheck:
         if first is field:
             return channel
         return first.channels[first.unit or self._controller.roster.active[first.block]]
+
+
+def _without_waits(block: Block) -> Block:
+    """A short look should show the readings, not spend its time on run-ups or leave any out."""
+    running = block.running_when and block.running_when.model_copy(
+        update={"settle": 0.0, "coast": 0.0}
+    )
+    changes: dict[str, object] = {
+        "running_when": running,
+        "start_time": 0.0,
+        "standby": "hot",
+        "relays": {},
+    }
+    return block.model_copy(update=changes)
 
 
 def _shown(payload: bytes) -> str:

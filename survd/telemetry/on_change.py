@@ -2,13 +2,13 @@
 
 The tracker believes a jump only after several samples in a row. Such a device sends one, and its
 silence then says that the value stands, so the reading is given again after each `min_interval`.
+So is one that came during a run-up, once that is over.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from survd.arrays import Ints
 from survd.control.controller import Controller
 from survd.control.state.messages import Samples
 
@@ -40,31 +40,35 @@ class OnChange:
             if last is None or time >= last.time or arrival >= last.arrival + 60:
                 self._last[channel] = _LastReading(time, value, arrival)
 
-    def forget(self, channels: Ints) -> None:
-        for channel in channels.tolist():
-            self._last.pop(channel, None)
-
     def due(self, now: float) -> Samples | None:
-        repeats = []
+        repeats, states = [], self._controller.run_states
         for channel, last in self._last.items():
-            if last.repeats < _MOST_REPEATS and (
-                now >= last.arrival + (last.repeats + 1) * self._interval[channel]
-            ):
-                if self._is_unconfirmed(channel, last.value):
-                    last.repeats += 1
-                    nudge = last.repeats * _NUDGE
-                    repeats.append((channel, last.time + nudge, last.value, last.arrival + nudge))
-                else:
-                    last.repeats = _MOST_REPEATS
+            waited = now >= last.arrival + (last.repeats + 1) * self._interval[channel]
+            if last.repeats >= _MOST_REPEATS or not waited:
+                continue
+            unit = self._controller.layout.channel_unit[channel]
+            if last.arrival < states.clocks.changed[unit]:
+                last.repeats = _MOST_REPEATS
+            elif states.clocks.running[unit] and last.arrival < states.blanking.end[unit]:
+                if now >= states.blanking.end[unit]:
+                    last.time, last.arrival = last.time + now - last.arrival, now
+                    repeats.append((channel, last.time, last.value, now))
+            elif self._is_unconfirmed(channel, last.value, bool(states.clocks.running[unit])):
+                last.repeats += 1
+                nudge = last.repeats * _NUDGE
+                repeats.append((channel, last.time + nudge, last.value, last.arrival + nudge))
+            else:
+                last.repeats = _MOST_REPEATS
         if not repeats:
             return None
         channels, *rest = np.array(repeats).T
         return Samples(channels.astype(np.int64), *rest)
 
-    def _is_unconfirmed(self, channel: int, value: float) -> bool:
-        tracker, limits = self._controller.monitor.tracker, self._controller.limits
-        if (count := tracker.count[channel]) < _FEWEST_FOR_ZONE:
+    def _is_unconfirmed(self, channel: int, value: float, running: bool) -> bool:
+        monitor, limits = self._controller.monitor, self._controller.limits
+        known = monitor.tracker if running else monitor.resting
+        if (count := known.count[channel]) < _FEWEST_FOR_ZONE:
             return bool(count)  # with none, the reading belongs to a life that has ended
-        mean = tracker.mean[channel]
+        mean = known.mean[channel]
         room = np.fmin(limits.high[channel] - mean, mean - limits.low[channel])
         return bool(abs(value - mean) > _FAR * abs(room))

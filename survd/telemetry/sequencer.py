@@ -29,31 +29,25 @@ class _Lag(NamedTuple):
 
 
 class Sequencer:
-    """Its rows are sensors. A sensor of the position has one row for all the block's units."""
+    """It takes the samples of units' lives, on the units' own clocks."""
 
     def __init__(self, controller: Controller, counters: Counters) -> None:
         self._controller, self._counters = controller, counters
-        layout, blocks = controller.layout, controller.plant.blocks
-        self._rows = np.arange(len(layout.channels))
-        for (block, _, name), channel in layout.channels.items():
-            if blocks[block].parameters[name].follows_service:
-                self._rows[channel] = layout.channels[block, blocks[block].units[0], name]
-        self._index = DuplicateIndex(len(self._rows))
-        self._shift = np.zeros(len(self._rows))  # makes up for clocks that were set back
-        self._last_arrival = np.zeros(len(self._rows))
+        size = len(controller.layout.channels)
+        self._index = DuplicateIndex(size)
+        self._shift = np.zeros(size)  # makes up for clocks that were set back
+        self._last_arrival = np.zeros(size)
         self._lags: dict[int, _Lag] = {}
-
-    def make_break(self, channels: Ints) -> None:
-        self._index.make_break(self._rows[channels])
 
     def deliver(self, samples: Samples) -> Bools:
         """Return which samples were new."""
         index, tracker = self._index, self._controller.monitor.tracker
-        rows = self._rows[samples.channel]
-        index.make_break(np.unique(rows[tracker.count[samples.channel] == 0]))  # a new life
-        order = np.lexsort((samples.time, rows))
-        rows, (channel, time, value, arrival) = rows[order], select(samples, order)
-        batch = Samples(channel, time := time + self._shift[rows], value, arrival)
+        index.make_break(
+            np.unique(samples.channel[tracker.count[samples.channel] == 0])
+        )  # a new life
+        order = np.lexsort((samples.time, samples.channel))
+        rows, time, value, arrival = samples.select(order)
+        batch = Samples(rows, time := time + self._shift[rows], value, arrival)
 
         new = ~_repeats_within(rows, time, value)
         if (doubtful := np.flatnonzero(new & (time <= index.newest[rows]))).size:
@@ -61,10 +55,10 @@ class Sequencer:
         late = new & (time < index.newest[rows])
         timely = new & ~late
         taken = np.zeros(len(rows), dtype=bool)
-        taken[timely] = self._observe(select(batch, timely))
+        taken[timely] = self._observe(batch.select(timely))
         if (at := np.flatnonzero(late)).size:
             for run in np.split(at, np.flatnonzero(np.diff(rows[at])) + 1):
-                taken[run] = self._place_late(int(rows[run[0]]), select(batch, run))
+                taken[run] = self._place_late(int(rows[run[0]]), batch.select(run))
         taken[order] = taken.copy()
         return taken
 
@@ -72,18 +66,15 @@ class Sequencer:
         """For samples in order, and sorted."""
         if not len(samples.channel):
             return np.zeros(0, dtype=bool)
-        controller, index, rows = self._controller, self._index, self._rows[samples.channel]
-        taken = controller.observe(samples)
+        controller, index, rows = self._controller, self._index, samples.channel
+        taken = controller.track(samples)
         if taken.any():
             index.append(rows[taken], samples.time[taken], samples.value[taken])
             self._last_arrival[rows[taken]] = samples.arrival[taken]
         # A tracker that was restored from the store knows of samples that were never seen here.
         for channel in np.setdiff1d(samples.channel[~taken], samples.channel[taken]).tolist():
-            idle = controller.roster.idle.get(controller.layout.channel_keys[channel][0], 0.0)
-            row = self._rows[[channel]]
-            index.newest[row] = np.fmax(
-                index.newest[row], controller.monitor.tracker.newest[channel] + idle
-            )
+            row = np.array([channel])
+            index.newest[row] = np.fmax(index.newest[row], controller.monitor.tracker.newest[row])
             index.make_break(row)
             self._last_arrival[row] = samples.arrival.max()
         return taken
@@ -91,20 +82,19 @@ class Sequencer:
     def _place_late(self, row: int, late: Samples) -> Bools:
         index, tracker = self._index, self._controller.monitor.tracker
         if step := self._step_back(row, late):
-            where = "/".join(self._controller.layout.channel_keys[late.channel[-1]])
+            where = "/".join(self._controller.layout.channel_keys[row])
             self._counters.note_clock_step(where, step)
             self._shift[row] += step
             return self._observe(late._replace(time=late.time + step))
-        channel = int(late.channel[-1])
-        if 0 < tracker.count[channel] == index.count[row] <= RECENT:
-            return self._replay(row, channel, late)
+        if 0 < tracker.count[row] == index.count[row] <= RECENT:
+            return self._replay(row, late)
 
         sides = list(
             index.insert(row, list(zip(late.time.tolist(), late.value.tolist(), strict=True)))
         )
         taken = np.array([pair is not None for pair in sides])
         ends = np.array([pair for pair in sides if pair]).reshape(-1, 2)
-        placed, reach = select(late, taken), _WILD_SIGMAS * np.nan_to_num(tracker.sigma[channel])
+        placed, reach = late.select(taken), _WILD_SIGMAS * np.nan_to_num(tracker.sigma[row])
         tame = (ends.min(axis=1) - reach <= placed.value) & (
             placed.value <= ends.max(axis=1) + reach
         )
@@ -114,19 +104,19 @@ class Sequencer:
             )
         return taken
 
-    def _replay(self, row: int, channel: int, late: Samples) -> Bools:
+    def _replay(self, row: int, late: Samples) -> Bools:
         """A young life is all still at hand, so it is tracked again with the late samples in it."""
         index, rows = self._index, np.array([row])
-        taken: Bools = (late.time > index.floor[row]) & (late.channel == channel)
+        taken: Bools = late.time > index.floor[row]
         if taken.any():
             old = np.array(index.recent(row)).T
             time, value = np.concatenate([old, [late.time[taken], late.value[taken]]], axis=1)
             order = np.argsort(time, kind="stable")
-            self._controller.monitor.tracker.reset(np.array([channel]))
+            self._controller.monitor.tracker.reset(rows)
             index.newest[row] = index.floor[row]
             index.make_break(rows)
             arrival = np.full(len(time), self._last_arrival[row])
-            self._observe(Samples(np.full(len(time), channel), time[order], value[order], arrival))
+            self._observe(Samples(np.full(len(time), row), time[order], value[order], arrival))
         return taken
 
     def _step_back(self, row: int, late: Samples) -> float:
@@ -143,10 +133,6 @@ class Sequencer:
         if lag.reports < _STEP_REPORTS or min(arrival - lag.arrival, newest - time) < _STEP_SECONDS:
             return 0.0
         return float(max(newest + arrival - self._last_arrival[row] - time, newest - late.time[0]))
-
-
-def select(samples: Samples, which: Bools | Ints) -> Samples:
-    return Samples._make(field[which] for field in samples)
 
 
 def _repeats_within(rows: Ints, times: Floats, values: Floats) -> Bools:

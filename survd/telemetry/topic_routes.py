@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 from survd.control.state.array_layout import Layout
 from survd.plant.parameter import Parameter, Source
+from survd.plant.schema import Block
+from survd.plant.signals import Condition, Signal
 from survd.plant.topics import Topics
 from survd.telemetry.counters import Counters
 from survd.telemetry.payload_paths import look_up, starts_with_index
 from survd.telemetry.sensor_clock import SensorClock
-from survd.telemetry.stop_blanking import RunSignal
 from survd.text.numbers import LARGEST, to_number
 from survd.text.time_zones import to_zone
-
-RunSignals = dict[tuple[str, str], RunSignal]  # by block and unit
 
 
 @dataclass(slots=True)
@@ -30,17 +29,20 @@ class ParameterField:
     as_sent: float  # a number of less than this size needs no scaling or check
     low: float
     high: float
-    filtered: bool
+    coast: float
     beyond_in_a_row: int = 0
 
 
 @dataclass(slots=True)
 class SignalField:
-    """A running signal in a message."""
+    """A signal in a message."""
 
     path: str
     bare: bool
-    signal: RunSignal
+    block: str
+    signal: Signal
+    unit: str | None  # None: the block has one for all its units
+    condition: Condition
     parameter: Parameter | None  # if the signal is one
 
 
@@ -75,7 +77,7 @@ class Route:
     width: int  # the most channels that one message can reach
 
 
-def build_routes(layout: Layout, signals: RunSignals, counters: Counters) -> dict[str, Route]:
+def build_routes(layout: Layout, counters: Counters) -> dict[str, Route]:
     plant, topics = layout.plant, Topics(layout.plant.name)
     streams: dict[str, dict[object, Stream]] = {}
 
@@ -105,7 +107,6 @@ def build_routes(layout: Layout, signals: RunSignals, counters: Counters) -> dic
             yield known[key], own(source.path or name), bare
 
     for name, block in plant.blocks.items():
-        filtered = block.running_when is not None
         for label, parameter in block.parameters.items():
             checked = parameter.is_scaled or parameter.invalid or parameter.valid_range
             as_sent = 0.0 if checked else LARGEST
@@ -126,16 +127,27 @@ def build_routes(layout: Layout, signals: RunSignals, counters: Counters) -> dic
                             as_sent,
                             low,
                             high,
-                            filtered,
+                            block.coast,
                         )
                     )
-    for signal in dict.fromkeys(signals.values()):
-        condition = signal.condition
-        measured = plant.blocks[signal.block].parameters.get(condition.parameter or "")
-        label = condition.parameter or "running"
-        for stream, path, bare in places(measured or condition, label, signal.unit):
-            stream.signals += (SignalField(path, bare, signal, measured),)
+        for signal, condition in block.conditions.items():
+            measured = block.parameters.get(condition.parameter or "")
+            label = condition.parameter or signal.value
+            for sender, unit in _senders(name, block, signal):
+                for stream, path, bare in places(block.source_of(signal), label, sender):
+                    stream.signals += (
+                        SignalField(path, bare, name, signal, unit, condition, measured),
+                    )
     return {topic: _route(topic, list(known.values())) for topic, known in streams.items()}
+
+
+def _senders(name: str, block: Block, signal: Signal) -> list[tuple[str | None, str | None]]:
+    """The names under which the signal may come, each with the unit of which it then speaks."""
+    if block.has_one_per_unit(signal):
+        return [(unit, unit) for unit in block.units]
+    if block.source_of(signal).topic:
+        return [(None, None)]
+    return [(sender, None) for sender in dict.fromkeys([name, *block.units])]
 
 
 def _route(topic: str, streams: list[Stream]) -> Route:

@@ -42,7 +42,8 @@ def detail(backend: Backend, name: str) -> Document:
 
 def _life(controller: Controller, block: str, channel: int) -> list[list[float]]:
     """Service age and mean, oldest first, from the profile that the forecast itself works on."""
-    tracker, since = controller.monitor.tracker, controller.roster.in_service_since.get(block)
+    tracker, roster = controller.monitor.tracker, controller.roster
+    since = roster.unit(roster.active[block]).new_at
     if since is None:
         return []
     samples, time, value = (rows[0] for rows in tracker.bins.profile(np.array([channel])))

@@ -3,7 +3,7 @@
 import copy
 
 import numpy as np
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
@@ -12,8 +12,7 @@ from survd.control.operators import actions
 from survd.control.operators.handler import carry_out
 from survd.control.state.messages import Acknowledgement, RelayReport, Samples
 from survd.errors import RefusedError
-from survd.storage import roster_json
-from tests.support import block, plant
+from tests.support import block, plant, stored
 
 UNITS = {"one": ["a", "s", "t"], "two": ["b", "t", "s"], "three": ["c", "s", "d"]}
 RELAYS = "\n".join(
@@ -72,7 +71,7 @@ class Plant(RuleBasedStateMachine):
     @rule(reports=st.dictionaries(st.sampled_from(UNITS["three"]), st.booleans()))
     def hear_relays(self, reports):
         for unit, on in reports.items():
-            self.controller.relays.hear(RelayReport("three", unit, on))
+            self.controller.hear_relay(RelayReport("three", unit, on), self.now)
         self.tick()
 
     @rule(action=requests)
@@ -102,8 +101,7 @@ class Plant(RuleBasedStateMachine):
 
     @rule(order=st.permutations(BLOCKS), pause=st.sampled_from([0, 3, 60]))
     def restart(self, order, pause):
-        stored = roster_json.changes(None, self.controller.roster)
-        roster = roster_json.assemble((*key, text) for key, text in stored.items())
+        roster = stored(self.controller.roster)
         checkpoint = self.controller.checkpoint(self.now + 0.5)
         self.controller = Controller(plant(*order, top=TOP), roster)
         self.controller.restore(checkpoint)
@@ -178,6 +176,7 @@ TestPlant.settings = settings(
     max_examples=25,
     stateful_step_count=40,
     deadline=None,
+    phases=[Phase.generate],  # shrinking a failure would take minutes
     derandomize=True,
     database=None,
     suppress_health_check=list(HealthCheck),

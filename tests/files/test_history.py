@@ -390,7 +390,7 @@ def test_a_stop_is_neither_failure_nor_ageing(read):
     state = {0: "ON", 60: "OFF", 160: "ON"}
     rows = "".join(f"{time},{x},{state.get(time, '')}\n" for time, x in enumerate(pressure))
     (life,) = read("time,x,State\n" + rows, plant(block(settings=condition, parameter="low = 20")))
-    assert (np.nanmin(life.values["x"]), life.duration) == (50, 224 - 100 - 10)
+    assert (np.nanmin(life.values["x"]), life.duration) == (50, 224 - 100)
 
 
 def test_what_unpacks_to_too_much_is_refused(read, monkeypatch):

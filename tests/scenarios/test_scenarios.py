@@ -5,19 +5,25 @@ own) and `steps`. A step does the following, in this order, with whichever keys 
 
     restart = SECONDS      come back after so long, with what was stored
     reload = {...}         lay these keys over the plant file
+    edit = {BLOCK = {...}} load a plant file with these blocks; `refused` as for `do`
     connected = BOOL       the link to the broker, from now on
-    running = {BLOCK = BOOL}
     ack = "done"|"failed"  for the newest command, or the one that `of` numbers from 1
     relays = {UNIT = BOOL} live reports
+    say = {NAME = {SIGNAL = BOOL}}  signals of a block or a unit, sent once
     do = {ACTION = {...}}  an operator's; `refused` has words from the refusal, if one is expected
-    read = {UNIT = X}      at each of `seconds` ticks (1 by default); [X, Y] goes from X to Y
+    read = {UNIT = X}      at each of `seconds` ticks (1 by default); [X, Y] goes from X to Y.
+                           A parameter's name in place of a unit's is for a sensor that they share
 
-`expect` lists, in order, every new command, relay order and event but those of zones. `then` has
-values from the status at the end of the step.
+A block's `relays = true` gives each unit a relay, and "asked" one that can be asked for its state.
+
+`expect` lists, in order, every new command, relay order, question and event, but for the events of
+zones and `reserve_lost`, and the ends of alarms. `then` has values from the status at the end of the
+step, and `told` has words that an alarm of the step must hold.
 """
 
 import copy
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -27,13 +33,15 @@ from survd.control.controller import Controller
 from survd.control.operators.actions import ACTIONS
 from survd.control.operators.handler import carry_out
 from survd.control.reporting.report import Report
-from survd.control.state.messages import Acknowledgement, RelayReport, Samples
+from survd.control.state.messages import Acknowledgement, RelayReport, Samples, SignalReport
 from survd.errors import SurvdError
 from survd.plant.schema import Plant
+from survd.plant.signals import Signal
+from tests.support import stored
 
-FILES = sorted(Path(__file__).parent.glob("*.toml"))
-KEYS = {"restart", "reload", "connected", "running", "ack", "of", "relays", "do", "refused"}
-KEYS |= {"read", "seconds", "expect", "then"}
+FILES = sorted(Path(__file__).parent.rglob("*.toml"))
+KEYS = {"restart", "reload", "edit", "connected", "ack", "of", "relays", "say", "do", "refused"}
+KEYS |= {"read", "seconds", "expect", "then", "told"}
 
 
 def overlay(under, over):
@@ -45,9 +53,10 @@ def plant_of(table):
     table = copy.deepcopy(table)
     for block in table["blocks"].values():
         block.setdefault("parameters", {"x": {"nominal": 0, "high": 100}})
-        if block.pop("relays", False):
+        if kind := block.pop("relays", False):
             block["relays"] = {
                 unit: {"on_topic": f"cmnd/{unit}", "state_topic": f"stat/{unit}"}
+                | ({"query_topic": f"get/{unit}"} if kind == "asked" else {})
                 for unit in block["units"]
             }
     return Plant.model_validate({"name": "test", **table})
@@ -57,57 +66,76 @@ class Play:
     def __init__(self, table):
         self.table, self.controller = table, Controller(plant_of(table))
         self.now, self.connected, self.commands, self.last_order = 0.0, True, [], None
+        self.alarms = []
 
     def prepare(self, step):
+        self.alarms.clear()
+        refusal = pytest.raises(SurvdError, match=step["refused"]) if "refused" in step else None
         if "restart" in step:
             checkpoint, roster = (
                 self.controller.checkpoint(self.now),
-                copy.deepcopy(self.controller.roster),
+                stored(self.controller.roster),
             )
             self.controller, self.last_order = Controller(plant_of(self.table), roster), None
             self.controller.restore(checkpoint)
             self.now += step["restart"]
         controller, now = self.controller, self.now
         if "reload" in step:
-            self.table = overlay(self.table, step["reload"])
-            controller.configure(plant_of(self.table), controller.models)
+            self.load(overlay(self.table, step["reload"]))
+        if "edit" in step:
+            with refusal or nullcontext():
+                self.load(self.table | {"blocks": step["edit"]})
         self.connected = step.get("connected", self.connected)
-        for block, running in step.get("running", {}).items():
-            controller.set_running(block, running, now)
         if "ack" in step:
             command = self.commands[step.get("of", 0) - 1]
             ack = Acknowledgement(command.block, command.id, step["ack"] == "done")
             controller.acknowledge(ack, now)
         for unit, on in step.get("relays", {}).items():
             for block in controller.layout.blocks_of[unit]:
-                controller.relays.hear(RelayReport(block, unit, on))
+                controller.hear_relay(RelayReport(block, unit, on), now)
+        for name, signals in step.get("say", {}).items():
+            unit = name if name in controller.layout.units else None
+            for block in controller.layout.blocks_of[unit] if unit else [name]:
+                for signal, met in signals.items():
+                    controller.hear_signal(SignalReport(block, Signal(signal), unit, met, now, now))
         for name, body in step.get("do", {}).items():
-            action = ACTIONS[name].model_validate(body)
-            if "refused" in step:
-                with pytest.raises(SurvdError, match=step["refused"]):
-                    carry_out(controller, action, now)
-            else:
-                carry_out(controller, action, now)
+            with refusal or nullcontext():
+                carry_out(controller, ACTIONS[name].model_validate(body), now)
+
+    def load(self, table):
+        self.controller.configure(plant_of(table), self.controller.models)
+        self.table = table
 
     def tick(self, readings):
         self.now += 1
-        channels = self.controller.layout.channels
-        heard = [(at, readings[unit]) for (_, unit, _), at in channels.items() if unit in readings]
+        controller, heard = self.controller, []
+        for (block, unit, name), channel in controller.layout.channels.items():
+            if name in readings:
+                heard += [(channel, readings[name])] * (unit == controller.roster.active[block])
+            elif unit in readings:
+                heard.append((channel, readings[unit]))
         channel, value = np.array(heard, dtype=float).reshape(-1, 2).T
         times = np.full(len(heard), self.now)
-        self.controller.observe(Samples(channel.astype(int), times, value, times))
-        step = self.controller.evaluate(self.now, connected=self.connected)
-        self.status = Report(self.controller, step.snapshot).document()["blocks"]
+        controller.observe(Samples(channel.astype(int), times, value, times))
+        step = controller.evaluate(self.now, connected=self.connected)
+        self.status = Report(controller, step.snapshot).document()["blocks"]
+        self.alarms += [event.text for event in step.events if event.alarm]
         for event in step.events:
+            is_ending = event.kind in ("inhibited", "unguarded") and not event.alarm
             if event.kind == "command":
-                self.commands.append(command := self.controller.roster.open_commands[event.block])
+                self.commands.append(command := controller.roster.open_commands[event.block])
                 yield f"{event.block}: {command.source} → {command.target}, {command.reason}"
-            elif event.kind != "zone":
+            elif event.kind not in ("zone", "reserve_lost") and not is_ending:
                 yield f"{event.block or 'plant'}: {event.kind}"
         for order in step.orders:
             if order.on is not None and order != self.last_order:
                 self.last_order = order
                 yield f"relay {order.unit} {'on' if order.on else 'off'}"
+            elif (
+                order.block not in controller.roster.open_commands
+                and controller.plant.blocks[order.block].relays[order.unit].query_topic
+            ):
+                yield f"ask {order.unit}"
 
 
 def flatten(tree, prefix=""):
@@ -129,7 +157,9 @@ def test_scenario(path):
         for second in range(seconds):
             decided += play.tick({unit: ramp[second] for unit, ramp in ramps.items()})
         assert decided == step.get("expect", []), where
+        for words in step.get("told", []):
+            assert words in " ".join(play.alarms), where
         found = flatten(play.status)
         for key, value in flatten(step.get("then", {})).items():
-            wanted = pytest.approx(value, rel=0.01) if isinstance(value, int | float) else value
+            wanted = pytest.approx(value, rel=0.01) if type(value) in (int, float) else value
             assert found[key] == (None if value == "null" else wanted), f"{key} at {where}"

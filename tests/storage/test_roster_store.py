@@ -1,41 +1,54 @@
-import dataclasses
 import gzip
 import resource
 import sqlite3
 from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from survd.control.state.messages import Command, Event, EventKind, Reason
-from survd.control.state.roster import Outcome, Pause, Roster, Tuned, UnitState
+from survd.control.state.roster import GivenUp, Pause, Roster, Stage, Trial, Tuned
+from survd.control.state.unit import Unit, UnitState
 from survd.errors import StorageError, SurvdError
 from survd.storage import roster_json
 from survd.storage.event_record import read_stored
 from survd.storage.roster_store import Store
 
 COMMAND = Command("abc", 7, 2, "pump", "b", "c", Reason.LEAD_TIME, 100.0, 130.0)
+IN_SERVICE = Unit(UnitState.IN_SERVICE, running=True)
 IN_FORMAT_1 = Roster(
     epoch=7,
     sequence=2,
     active={"pump": "b", "fan": "f"},
-    in_service_since={"pump": 50.0},
-    retired={"a": UnitState.SPENT},
+    units={"a": Unit(UnitState.SPENT), "b": replace(IN_SERVICE, new_at=50.0), "f": IN_SERVICE},
     open_commands={"pump": COMMAND},
 )
-ROSTER = dataclasses.replace(
+IN_FORMAT_2 = replace(
     IN_FORMAT_1,
-    stopped_since={"fan": 90.0},
-    idle={"fan": 5.0},
-    outcomes={"pump": Outcome("xyz", "b", True)},
+    units=IN_FORMAT_1.units
+    | {
+        "a": Unit(UnitState.SPENT, changed=0.0, new_at=-45.0),
+        "f": Unit(UnitState.IN_SERVICE, changed=90.0, idle=5.0),
+    },
     unknown={"pump": "no answer"},
     last_switch={"pump": 50.0},
     automatic_switches={"pump": (50.0,)},
     paused={"": Pause("audit", 200.0)},
     tuned_d={"pump": Tuned("80%", "90%")},
     tuned_kp={"pump": Tuned(0.8, 0.9)},
-    served={"a": 45.0},
     renewed={"b": 50.0},
     locked_out={"g": "seals"},
+)
+ROSTER = replace(
+    IN_FORMAT_2,
+    units=IN_FORMAT_2.units
+    | {"b": Unit(UnitState.PROVING, True, 50.0, 2.0, 48.0, 1.0, 60.0, True)},
+    open_commands={"pump": replace(COMMAND, spends=False, while_running=True)},
+    members={"pump": ("a", "b", "c")},
+    signals={"pump": {"demand/": True, "fault/a": False}},
+    trials={"pump": Trial("c", Stage.FAILED, Reason.ROTATION, "b", True, "it does not run")},
+    given_up={"pump": (GivenUp("xyz", "a", True),)},
 )
 
 # Every later release must open these.
@@ -80,6 +93,7 @@ INSERT INTO roster VALUES
     ('unknown', 'pump', '"no answer"');
 PRAGMA user_version = 2;
 """
+FORMAT_3 = (Path(__file__).parent / "state-3.sql").read_text()
 
 
 @pytest.fixture
@@ -124,7 +138,9 @@ def test_the_last_roster_comes_back_whole(path, rosters):
     assert load(path) == rosters[-1]
 
 
-@pytest.mark.parametrize(("script", "roster"), [(FORMAT_1, IN_FORMAT_1), (FORMAT_2, ROSTER)])
+@pytest.mark.parametrize(
+    ("script", "roster"), [(FORMAT_1, IN_FORMAT_1), (FORMAT_2, IN_FORMAT_2), (FORMAT_3, ROSTER)]
+)
 def test_every_format_opens_and_opens_again(path, script, roster):
     execute(path, script)
     assert load(path) == load(path) == roster
@@ -136,7 +152,7 @@ def test_events_are_recorded_in_unix_time_and_can_be_read_with_no_daemon(path):
         Event(11, "fan", EventKind.ZONE, "dangerous"),
         Event(12, "", EventKind.PAUSED, "audit"),
     ]
-    in_unix_time = [dataclasses.replace(event, time=event.time + 1000) for event in events]
+    in_unix_time = [replace(event, time=event.time + 1000) for event in events]
     with closing(Store(path)) as store:
         store.save(ROSTER, 12, 1000, events)
         assert store.events(2) == in_unix_time[1:]
@@ -180,7 +196,7 @@ def test_a_lost_record_is_noticed(path):
 
 
 def test_a_full_disk_leaves_room_for_a_thousand_commands(path):
-    commands = {str(n): dataclasses.replace(COMMAND, block=str(n)) for n in range(1000)}
+    commands = {str(n): replace(COMMAND, block=str(n)) for n in range(1000)}
     with closing(Store(path)) as store:
         sizes = {file: file.stat().st_size for file in path.parent.iterdir()}
         store.save(Roster(open_commands=commands), 120, 0)
@@ -202,13 +218,15 @@ def test_the_roster_that_nodes_share_comes_back_on_the_readers_clock():
     theirs = roster_json.unpack(roster_json.pack(ROSTER, skew=1000), skew=400)
     assert (theirs.open_commands["pump"].expires, theirs.paused[""].until) == (730, 800)
     assert theirs.automatic_switches["pump"] == (650,)
-    assert (theirs.idle, theirs.served) == (ROSTER.idle, ROSTER.served)
+    assert [theirs.unit(unit).age(700) for unit in "ab"] == [45, 100 - 2 - 48]
     assert roster_json.unpack(roster_json.pack(theirs, skew=400), skew=1000) == ROSTER
 
 
 def test_shared_format_1_opens_and_others_are_refused():
     document = b'{"format": 1, "skew": 0, "roster": {"epoch": 7, "active": {"pump": "b"}}}'
-    assert roster_json.unpack(gzip.compress(document), 0) == Roster(epoch=7, active={"pump": "b"})
-    for wrong, cause in [(document, "damaged"), (gzip.compress(b'{"format": 2}'), "newer")]:
+    assert roster_json.unpack(gzip.compress(document), 0) == Roster(
+        epoch=7, active={"pump": "b"}, units={"b": IN_SERVICE}
+    )
+    for wrong, cause in [(document, "damaged"), (gzip.compress(b'{"format": 3}'), "newer")]:
         with pytest.raises(SurvdError, match=cause):
             roster_json.unpack(wrong, 0)

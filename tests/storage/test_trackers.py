@@ -68,7 +68,7 @@ def test_what_a_unit_said_on_standby_does_not_come_back_into_its_service(path):
     bench = Bench(*BLOCKS)
     with closing(TrackerFile(path)) as file:
         record(bench, file, 30)
-        bench.controller.put_in_service("pump", "b", bench.now + 0.5)
+        bench.controller.switchovers.settle("pump", "b", bench.now + 0.5, spends=True)
         record(bench, file, 5)
     assert row(restored(path, bench), "pump", "b")["count"] == 5
 
@@ -115,7 +115,7 @@ def test_format_1_opens_whole(path):
 
 
 def test_a_newer_format_is_left_alone(path):
-    write_format_1(path, version=2)
+    write_format_1(path, version=3)
     before = path.read_bytes()
     with closing(TrackerFile(path)) as file, pytest.raises(SurvdError, match="newer survd"):
         file.restore(Controller(plant(block())))

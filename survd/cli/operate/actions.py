@@ -11,6 +11,9 @@ Block = Annotated[str, typer.Argument(metavar="BLOCK", help="The block's name.")
 AnyBlock = Annotated[str | None, typer.Argument(metavar="[BLOCK]", help="Else the whole plant.")]
 Unit = Annotated[str, typer.Argument(metavar="UNIT", help="The unit's name.")]
 Why = Annotated[str, typer.Option("--reason", help="Why, for the event record.")]
+Source = Annotated[
+    str | None, typer.Option("--from", help="Only if this unit is still in service.")
+]
 TokenFile = Annotated[
     Path | None, typer.Option(help="The daemon's token, if not in its usual state folder.")
 ]
@@ -20,9 +23,7 @@ def switch(
     plant_path: PlantPath,
     block: Block,
     to: Annotated[str | None, typer.Option(help="This unit, not the first fit reserve.")] = None,
-    source: Annotated[
-        str | None, typer.Option("--from", help="Only if this unit is still in service.")
-    ] = None,
+    source: Source = None,
     force: Annotated[
         bool, typer.Option("--force", help="Take the unit even if worn, stale or spent.")
     ] = False,
@@ -32,10 +33,33 @@ def switch(
 ) -> None:
     """Switch a block to a reserve now, whatever the pause, the dwell time or the budget.
 
+    The old unit is spent until it is repaired; `survd rotate` keeps it as a reserve.
+
     Example: survd switch plant.toml pump --reason "bearing noise"
     """
     body = {"block": block, "to": to, "from": source, "force": force, "reason": reason}
     _act(plant_path, "switch", body, token_file, as_json)
+
+
+def rotate(
+    plant_path: PlantPath,
+    block: Block,
+    source: Source = None,
+    reason: Why = "",
+    token_file: TokenFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Hand the duty to the fit reserve with the least age now. The old unit stays a reserve.
+
+    Example: survd rotate plant.toml pump
+    """
+    _act(
+        plant_path,
+        "rotate",
+        {"block": block, "from": source, "reason": reason},
+        token_file,
+        as_json,
+    )
 
 
 def settle(

@@ -20,6 +20,11 @@ class Switch(Action):
     force: bool = False
 
 
+class Rotate(Action):
+    block: str
+    source: str | None = Field(default=None, alias="from")
+
+
 class Settle(Action):
     block: str
     unit: str
@@ -56,5 +61,5 @@ class Tune(Action):
 
 ACTIONS: dict[str, type[Action]] = {
     action.__name__.lower(): action
-    for action in (Switch, Settle, Pause, Resume, Repaired, Lockout, Unlock, Tune)
+    for action in (Switch, Rotate, Settle, Pause, Resume, Repaired, Lockout, Unlock, Tune)
 }

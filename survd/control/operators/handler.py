@@ -6,7 +6,8 @@ from survd.control.controller import Controller
 from survd.control.operators import actions
 from survd.control.state.messages import WHOLE_PLANT, Event, EventKind, Reason
 from survd.control.state.overrides import tune
-from survd.control.state.roster import Pause, UnitState
+from survd.control.state.roster import Pause
+from survd.control.state.unit import UnitState
 from survd.control.switching.switchover import Phase, Trigger
 from survd.errors import InputError, RefusedError
 from survd.plant.errors import suggest
@@ -19,6 +20,7 @@ def carry_out(controller: Controller, action: actions.Action, now: float) -> Eve
     """The event that records it, which also comes with the next evaluation."""
     event = _Handler(controller, action.reason, now).take(action)
     controller.event_queue.add(event)
+    controller.catch_up(now)
     return event
 
 
@@ -34,7 +36,12 @@ class _Handler:
             _require(block, layout.blocks, "the plant has no block")
         match action:
             case actions.Switch():
-                return self._switch(action)
+                return self._switch(action, Reason.MANUAL)
+            case actions.Rotate():
+                switch = actions.Switch.model_validate(
+                    {"block": action.block, "from": action.source}
+                )
+                return self._switch(switch, Reason.ROTATION)
             case actions.Settle():
                 return self._settle(action.block, action.unit)
             case actions.Pause():
@@ -51,7 +58,7 @@ class _Handler:
                 return self._tune(action)
         raise TypeError(action)
 
-    def _switch(self, action: actions.Switch) -> Event:
+    def _switch(self, action: actions.Switch, reason: Reason) -> Event:
         controller, block = self._controller, action.block
         if controller.plant.mode == "shadow":
             raise RefusedError("the plant is in shadow mode, which sends no command")
@@ -59,29 +66,34 @@ class _Handler:
             raise RefusedError(self._why_busy(block))
         if action.source not in (None, active := self._roster.active[block]):
             raise RefusedError(f"{active} is in service, not {action.source}; look again")
-        reserves = controller.reserves(controller.take_snapshot(self._now))
+        reserves = controller.reserves(snapshot := controller.take_snapshot(self._now))
         states = reserves.states(block)
-        if (target := action.to or reserves.first_fit(block)) is None:
+        if (target := action.to or reserves.choose(block, reason)) is None:
             listed = ", ".join(f"{unit} is {_words(state)}" for unit, state in states.items())
             raise RefusedError(f"{block} has no fit reserve: {listed}")
         _require(target, states, f"{block} has no unit")
         can_force = states[target] in _CAN_BE_FORCED
+        if can_force and (bar := reserves.bar(block, target)):
+            raise RefusedError(f"{target} is {_words(bar)}")
+        if reason is Reason.ROTATION and controller.run_states.is_inhibited(block, self._now):
+            raise RefusedError(f"{block} is inhibited; rotate once that has ended")
         if states[target] is not UnitState.READY and not (action.force and can_force):
             hint = "; force the switch to take it all the same" if can_force else ""
             raise RefusedError(f"{target} is {_words(states[target])}{hint}")
-        return controller.dispatcher.command(block, target, Reason.MANUAL, self._now, self._because)
+        return controller.dispatcher.command(block, target, reason, snapshot, self._because)
 
     def _settle(self, block: str, unit: str) -> Event:
         _require(unit, self._controller.plant.blocks[block].units, f"{block} has no unit")
         if (holder := self._holder(unit)) not in (None, block):
             raise RefusedError(f"{unit} is held by {holder}; settle that block first")
-        if self._switchovers.allows(block, Trigger.SETTLE):
-            self._switchovers.settle(block, unit, self._now)
-        elif (command := self._roster.open_commands[block]).target == unit:
-            self._switchovers.confirm(command, self._now)
-        else:
+        is_sent = not self._switchovers.allows(block, Trigger.SETTLE)
+        if is_sent and self._roster.open_commands[block].target != unit:
             raise RefusedError(f"{self._why_busy(block)}, and may yet be carried out")
-        self._controller.relays.forget(block)
+        self._controller.forget_relays(block)  # an operator's word outranks what they last said
+        if is_sent:
+            self._switchovers.confirm(self._roster.open_commands[block], self._now)
+        else:
+            self._switchovers.settle(block, unit, self._now, spends=True)
         return self._record(block, EventKind.SETTLED, f"an operator says that {unit} is in service")
 
     def _pause(self, block: str, seconds: float | None) -> Event:
@@ -110,13 +122,10 @@ class _Handler:
         roster, block = self._roster, self._holder(unit)
         if block and self._switchovers.phase(block) is not Phase.IDLE:
             raise RefusedError(self._why_busy(block))
-        roster.retired.pop(unit, None)
-        roster.served.pop(unit, None)
+        self._controller.repair(unit, self._now)
         if block:
-            self._controller.put_in_service(block, unit, self._now)
             text = f"{unit} is as new, and stays in service at age 0"
         else:
-            self._controller.renew(unit, self._now)
             locked = ", once it is unlocked" if unit in roster.locked_out else ""
             text = f"{unit} is as new, and a reserve again{locked}"
         return self._record(self._home(unit), EventKind.REPAIRED, text)

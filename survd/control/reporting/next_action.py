@@ -8,7 +8,11 @@ import numpy as np
 from survd.control.controller import Controller
 from survd.control.sensing.learned_forecast import ModelStatus
 from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.messages import EventKind
+from survd.control.state.roster import Stage
 from survd.plant.quantities import format_duration
+
+_TOLD_AS_NOTES = (EventKind.TRIP, EventKind.POSITION, EventKind.UNGUARDED)
 
 
 class NextAction(TypedDict):
@@ -26,13 +30,16 @@ def next_action(
     if under_way := _switchover(controller, name):
         return under_way
     block, index = controller.plant.blocks[name], controller.layout.blocks[name]
-    if not block.has_limit and name not in controller.models:
+    alarms, reason = controller.alarms.of(name), controller.dispatcher.due.get(name)
+    if text := alarms.get(EventKind.INHIBITED):
+        return _idle("inhibited", f"INHIBITED: {text}")
+    if not reason and not block.has_limit and name not in controller.models:
         return _idle("none", "nothing: no parameter has a limit")
-    if snapshot.stopped[index]:
-        return _idle("stopped", "stopped, so neither ageing nor failing")
-
     notes = _sensor_faults(controller, snapshot, name)
-    reason = controller.dispatcher.due.get(name)
+    if snapshot.stopped[index] and not reason:
+        doubts = [alarms[kind] for kind in _TOLD_AS_NOTES if kind in alarms]
+        return _idle("stopped", "; ".join(doubts) or "stopped, so neither ageing nor failing")
+
     due_in = 0.0 if reason else float(snapshot.plan.switch_age[index] - snapshot.age[index])
     pause = controller.roster.pause_of(name)
     paused = ["PAUSED" + (f" ({pause.note})" if pause.note else "")] if pause else []
@@ -43,6 +50,8 @@ def next_action(
             unfamiliar = snapshot.forecast.model_status[index] == ModelStatus.UNFAMILIAR
             if unfamiliar or not block.has_limit:
                 return _idle("none" if unfamiliar else "waiting", f"no forecast: {note}")
+        if not snapshot.counting[index]:
+            return _idle("waiting", "waiting for readings that count")
         if block.has_limit and not snapshot.slots.judged[snapshot.active_slots[index]]:
             return _idle("waiting", "waiting for telemetry")
         return _idle("none", "no switch: no drift")
@@ -81,6 +90,11 @@ def _switchover(controller: Controller, name: str) -> NextAction | None:
     elif command:
         text = f"switching to {command.target}: {command.reason.in_words}; not yet confirmed"
         found = _idle("switching", text)
+    trial = controller.roster.trials.get(name)
+    if trial and trial.stage in (Stage.BESIDE, Stage.ALONE) and not why:
+        text = f"switching to {trial.unit}: {trial.reason.in_words}; it has yet to prove itself"
+        found = _idle("switching", text)
+        found.update({"to": trial.unit, "reason": trial.reason.value})
     if found and command:
         found.update({"to": command.target, "reason": command.reason.value, "command": command.id})
     return found
@@ -95,4 +109,5 @@ def _sensor_faults(controller: Controller, snapshot: Snapshot, name: str) -> lis
         for fault, flags in faults
         if flags[channels].any()
     ]
-    return notes + ([fault] if (fault := controller.relays.faults.get(name)) else [])
+    alarms = controller.alarms.of(name)
+    return notes + [alarms[kind] for kind in _TOLD_AS_NOTES if kind in alarms]

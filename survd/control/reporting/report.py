@@ -10,7 +10,8 @@ from survd.control.reporting.block_alarms import block_alarms
 from survd.control.reporting.json_documents import Document
 from survd.control.reporting.next_action import next_action
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.state.roster import UnitState
+from survd.control.state.messages import EventKind
+from survd.control.state.unit import UnitState
 from survd.method.zones import Zone
 from survd.prognosis.risk import wear_out_chance, with_sudden_failure
 
@@ -27,16 +28,23 @@ class Report:
         slots, active = snapshot.slots, snapshot.active_slots
         self._reserves = controller.reserves(snapshot)
         self._reserve_counts = self._reserves.counts()
+        self._troubles = controller.unit_troubles(snapshot, self._reserves)
+        self._running = controller.run_states.clocks.running.copy()
         self._silent = layout.any_per_block(snapshot.overdue | snapshot.frozen)
+        self._silent |= self._with_alarm(EventKind.UNGUARDED)
+        tripped = self._with_alarm(EventKind.TRIP)
+        self._w = np.where(tripped, Zone.FAILED, slots.w[active])
         # Silence is never health: it voids a normal zone, and any p below that of an unseen unit.
-        self._zoned = slots.judged[active] & ~(self._silent & (slots.w[active] == Zone.NORMAL))
+        self._zoned = tripped | slots.judged[active] & ~(self._silent & (self._w == Zone.NORMAL))
         p = slots.p.copy()
-        p[active] = np.maximum(p[active], self._silent * controller.monitor.rated_p)
+        p[active] = np.maximum(
+            p[active], np.maximum(self._silent * controller.monitor.rated_p, tripped)
+        )
         self._block_p = self._reserves.together(p)
         self._failure = layout.structure.assess(self._block_p)
         self._unit_risk = self._risk_per_slot(p)
         self._block_risk = self._reserves.together(self._unit_risk)
-        self._summary = np.array([self._zoned, slots.w[active], slots.u[active], snapshot.stopped])
+        self._summary = np.array([self._zoned, self._w, slots.u[active], snapshot.stopped])
 
     @property
     def is_void(self) -> bool:
@@ -53,7 +61,7 @@ class Report:
 
     def changed_since(self, earlier: "Report") -> Bools:
         """Per block, whether its zone, its u or the state of one of its units is different."""
-        moved = np.bincount(self.layout.slot_block, self._reserves.codes != earlier._reserves.codes)
+        moved = np.bincount(self.layout.slot_block, self._states_differ(earlier))
         changed: Bools = (moved > 0) | (self._summary != earlier._summary).any(axis=0)
         return changed
 
@@ -65,11 +73,14 @@ class Report:
         active, slot = roster.active[name], snapshot.active_slots[index]
         states = self._reserves.states(name)
         reserve = next((unit for unit in states if states[unit] is UnitState.READY), None)
+        if (reason := controller.dispatcher.due.get(name)) and reason.is_sudden:
+            reserve = reserve or self._reserves.last_resort(name)
+        numbers = {unit: layout.units[unit] for unit in states}
         overrides = {"d": roster.tuned_d, "kp": roster.tuned_kp}
         return {
             "active": active,
-            "zone": Zone(slots.w[slot]).name.lower() if self._zoned[index] else None,
-            "w": int(slots.w[slot]) if self._zoned[index] else None,
+            "zone": Zone(self._w[index]).name.lower() if self._zoned[index] else None,
+            "w": int(self._w[index]) if self._zoned[index] else None,
             "u": round(float(slots.u[slot])),
             "p": float(self._block_p[index]),
             "risk": float(self._block_risk[index]),
@@ -90,12 +101,28 @@ class Report:
             "alarms": block_alarms(controller, snapshot, name),
             "reserves": int(self._reserve_counts[index]),
             "units": {unit: state.value for unit, state in states.items()},
+            "unit_ages": {unit: known(snapshot.unit_ages[n]) for unit, n in numbers.items()},
+            "unit_troubles": self._troubles.of(name),
+            "running": [unit for unit, number in numbers.items() if self._running[number]],
+            "rotation_in": known(np.maximum(snapshot.rotation_in[index], 0)),
             "next": next_action(controller, snapshot, name, reserve),
             "parameters": {
                 key: self._parameter(layout.channels[name, active, key], parameter.unit)
                 for key, parameter in block.parameters.items()
             },
         }
+
+    def _with_alarm(self, kind: EventKind) -> Bools:
+        numbers, found = self.layout.blocks, np.zeros(len(self.layout.blocks), dtype=bool)
+        found[[numbers[b] for b in self._controller.alarms.blocks_with(kind) if b in numbers]] = (
+            True
+        )
+        return found
+
+    def _states_differ(self, earlier: "Report") -> Bools:
+        started_or_stopped = (self._running != earlier._running)[self.layout.slot_unit]
+        differ: Bools = (self._reserves.codes != earlier._reserves.codes) | started_or_stopped
+        return differ
 
     def _risk_per_slot(self, p: Floats) -> Floats:
         """The chance of being beyond a limit now, wearing out or breaking within the horizon."""

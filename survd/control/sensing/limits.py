@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.arrays import Floats
+from survd.arrays import Bools, Floats, Ints
 from survd.control.state.array_layout import Layout
 from survd.method.zones import B
 from survd.plant.quantities import Deviation
@@ -43,6 +43,16 @@ class Limits:
 
     def nearest_b(self, nominal: Floats) -> Floats:
         return np.fmin(self.high - nominal, nominal - self.low)
+
+    def is_beyond(self, readings: Floats, channels: Ints | slice = slice(None)) -> Bools:
+        beyond: Bools = (readings <= self.low[channels]) | (readings >= self.high[channels])
+        return beyond
+
+    def wear(self, nominal: Floats, *readings: Floats) -> Floats:
+        """A row for each of `readings`: its share of the way to the limit that the first faces."""
+        side = self.side(nominal, readings[0] - nominal)
+        shares: Floats = (np.array(readings) - nominal) / (B * side.step)
+        return shares
 
     def side(self, nominal: Floats, direction: Floats | float) -> Side:
         """The side above nominal where `direction` is 0 or more, else the side below."""

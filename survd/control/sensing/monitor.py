@@ -2,7 +2,7 @@
 
     track → assess (w, μ, u, shift, p) → forecast (Ta) → plan (which rule, when)
 
-It decides nothing, and knows of the roster only which slots are in service and since when.
+It decides nothing, and knows of the roster only which units are in service, and which run.
 """
 
 from typing import Any
@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from survd.arrays import Bools, Ints
-from survd.control.sensing.condition import Assessor
+from survd.arrays import Bools, Floats, Ints
+from survd.control.running.run_states import Blank, RunStates
+from survd.control.sensing.condition import Assessor, Levels
 from survd.control.sensing.forecast import Forecast, Forecaster
 from survd.control.sensing.freshness import Freshness
 from survd.control.sensing.frozen import FrozenSensors
+from survd.control.sensing.gaps import ENOUGH, Gaps
 from survd.control.sensing.learned_forecast import Models, Quota
 from survd.control.sensing.limits import Limits
 from survd.control.sensing.policy import Plan, Planner
+from survd.control.sensing.resting import RestingReadings
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
-from survd.control.state.service_age import ServiceAges
 from survd.prognosis.outliers import NEVER_WILD
 from survd.prognosis.tracker import Tracker
 
@@ -39,21 +41,50 @@ class Monitor:
         self.sudden_rate = layout.per_block(lambda block: block.sudden_failure_rate)
         self.tracker = Tracker(NEVER_WILD * layout.per_channel(lambda p: p.nearest_b or 0))
         self.freshness = Freshness(layout)
+        self.resting = RestingReadings(layout, self.limits)
+        self.samples_in_run = np.zeros(len(layout.channels), dtype=np.int64)
+        self._gaps = Gaps(len(layout.channels), self.limits)
+        self._rotate_every = layout.per_block(lambda block: block.rotate_every)
         self._frozen = FrozenSensors(layout)
         self._assessor = Assessor(layout, self.limits)
         self._forecaster = Forecaster(layout, self.limits, models)
         self._planner = Planner(layout)
 
-    def observe(self, samples: Samples) -> Bools:
+    def observe(self, samples: Samples, *, replayed: bool = False) -> Bools:
+        """Of units' lives. A gap before `replayed` ones has been judged, unless they are few."""
+        after_gap, lengths = self.freshness.overdue_by(samples)
+        if len(after_gap):
+            counts = np.bincount(samples.channel, minlength=len(self.samples_in_run))
+            kept = (counts[after_gap] < ENOUGH) | (not replayed)
+            kept &= self.tracker.count[after_gap] >= ENOUGH  # or its usual gap is not known
+            self._gaps.open(self.tracker, after_gap[kept], lengths[kept])
         taken = self.tracker.add(samples.channel, samples.time, samples.value)
         if taken.any():
             self.freshness.hear(samples.channel[taken], samples.arrival[taken])
-            self._frozen.hear(Samples._make(field[taken] for field in samples))
+            self._frozen.hear(samples.select(taken))
+            np.add.at(self.samples_in_run, samples.channel[taken], 1)
         return taken
 
     def reset(self, channels: Ints) -> None:
-        for part in (self.tracker, self.freshness, self._frozen, self._assessor, self._forecaster):
+        """For a new life."""
+        for part in (self.tracker, self.freshness, self._frozen, self._gaps, self._forecaster):
             part.reset(channels)
+        self.begin_run(channels)
+
+    def begin_run(self, channels: Ints) -> None:
+        """For a unit that starts or stops. Its life goes on."""
+        self.resting.reset(channels)
+        self._assessor.reset(channels)
+        self.samples_in_run[channels] = 0
+
+    def take_over(self, channels: Ints) -> None:
+        """Their block's forecast, and its wait for readings, were those of another unit."""
+        self._forecaster.reset(channels)
+        self.freshness.await_afresh(channels)
+
+    def doubt(self, channels: Ints) -> None:
+        """Their readings have not counted for a while, though their unit may have run."""
+        self._gaps.open(self.tracker, channels, np.zeros(len(channels)))
 
     def state_arrays(self) -> dict[str, NDArray[Any]]:
         """The live arrays, with a row per channel, from which all else can be worked out."""
@@ -61,28 +92,36 @@ class Monitor:
             **self.tracker.state_arrays(),
             **self.freshness.state_arrays(),
             **self._frozen.state_arrays(),
+            **self._gaps.state_arrays(),
+            **self.resting.state_arrays(),
         }
 
-    def take_snapshot(
-        self, service_ages: ServiceAges, now: float, *, hurried: bool = False
-    ) -> Snapshot:
+    def take_snapshot(self, states: RunStates, now: float, *, hurried: bool = False) -> Snapshot:
         """A `hurried` snapshot makes only the fits on which a switch would rest."""
         layout, tracker, freshness = self._layout, self.tracker, self.freshness
-        active, clocks = service_ages.slots.copy(), service_ages.clocks(now)
-        channel_clocks = clocks[layout.channel_block]
+        active, clocks = states.clocks.slots.copy(), states.clocks.at(now)
+        units, counting = layout.slot_unit[active], states.counting(now)
+        channel_clocks = clocks[layout.channel_unit]
         in_service = layout.channel_slot == active[layout.channel_block]
-        channels, slots = self._assessor.assess(tracker, freshness, active, channel_clocks)
+        # While a signal is unknown the wait goes on, as that blanking may never end.
+        blanked = ~counting & (states.blank != Blank.UNKNOWN)
+        freshness.excuse(blanked[layout.channel_unit], channel_clocks)
+        timeout = freshness.timeout()
+        waited = freshness.awaited_for(channel_clocks) > timeout
+        levels = self._levels(states, in_service, waited, channel_clocks, now)
+        channels, slots = self._assessor.assess(levels, active)
 
         # Counting back from the newest sample makes age immune to a sensor's clock being off.
         first_sample = np.where(in_service, freshness.last_heard - tracker.span, np.nan)
         tracked_since = layout.least_per_block(first_sample)
-        since = service_ages.start_ages(tracked_since)
-        age = clocks - since
+        since = states.clocks.start_ages(tracked_since)
+        age = clocks[units] - since
 
+        doubted, disproved = self._gaps.review(tracker)
         guarded = in_service & self._forecaster.guarding
-        live = guarded & channels.fresh
+        live = guarded & channels.fresh & ~doubted
         silence = channel_clocks - freshness.last_heard
-        silence[~(in_service & channels.fresh)] = np.nan
+        silence[~(in_service & channels.fresh) | doubted] = np.nan
         zones = slots.w[active]
 
         def forecast_and_plan(quota: Quota) -> tuple[Forecast, Plan]:
@@ -94,10 +133,43 @@ class Monitor:
         if plan.put_off.any():
             forecast, plan = forecast_and_plan(Quota(0, plan.put_off))
 
-        timeout = freshness.timeout()
-        waited = freshness.awaited_for(channel_clocks) > timeout
-        frozen = live & self._frozen.stuck(freshness.last_heard, timeout)
-        overdue = guarded & ~channels.fresh & waited
+        unsettled = guarded & (self.samples_in_run < np.minimum(tracker.count, ENOUGH))
         return Snapshot(
-            now, active, age, service_ages.stopped, overdue, frozen, channels, slots, forecast, plan
+            time=now,
+            active_slots=active,
+            age=age,
+            unit_ages=states.clocks.ages(now),
+            rotation_in=self._rotate_every - states.clocks.on_duty_for(now),
+            stopped=~states.clocks.running[units],
+            counting=counting[units],
+            settled=~layout.any_per_block(unsettled),
+            disproved=disproved,
+            overdue=guarded & ~channels.fresh & waited,
+            frozen=live & self._frozen.stuck(freshness.last_heard, timeout),
+            channels=channels,
+            slots=slots,
+            forecast=forecast,
+            plan=plan,
+        )
+
+    def _levels(
+        self, states: RunStates, in_service: Bools, waited: Bools, clocks: Floats, now: float
+    ) -> Levels:
+        layout, tracker, resting = self._layout, self.tracker, self.resting
+        running = states.clocks.running[layout.channel_unit]
+        resting.freshness.excuse((now < states.standby_from)[layout.channel_slot], now)
+        hot = states.hot[layout.channel_slot] & ~in_service & ~running & (resting.count > 0)
+        life_fresh = self.freshness.fresh(clocks)
+        fresh = np.where(hot, resting.freshness.fresh(np.full(len(hot), now)), life_fresh)
+        beyond = self.limits.is_beyond
+        return Levels(
+            samples=np.where(hot, resting.count, tracker.count),
+            mean=np.where(hot, resting.mean, tracker.mean),
+            sigma=np.where(hot, resting.sigma, tracker.sigma),
+            baseline=np.where(hot & (tracker.count == 0), resting.baseline, tracker.baseline),
+            sample_beyond_b=np.where(
+                hot, beyond(resting.latest), beyond(tracker.lowest) | beyond(tracker.highest)
+            ),
+            fresh=fresh,
+            silent=~fresh & (hot | running & waited & (tracker.count > 0)),
         )

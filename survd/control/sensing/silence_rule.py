@@ -26,7 +26,7 @@ class SilenceRule:
         last_heard = freshness.last_heard
         heard = (last_heard != self._last_heard) & ~np.isnan(last_heard) & ~snapshot.frozen
         self._last_heard = last_heard.copy()
-        running = ~snapshot.stopped[self._layout.channel_block]
+        running = snapshot.counting[self._layout.channel_block]
         suspect = running & (snapshot.overdue | snapshot.frozen)
         well = running & snapshot.channels.fresh & ~snapshot.frozen
         local = linked and well.sum() >= suspect.sum()

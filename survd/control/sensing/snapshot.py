@@ -13,7 +13,12 @@ class Snapshot:
     time: float
     active_slots: Ints  # per block
     age: Floats  # per block
+    unit_ages: Floats
+    rotation_in: Floats  # per block: the running time until the duty is to rotate
     stopped: Bools  # per block
+    counting: Bools  # per block: the readings of the unit in service count
+    settled: Bools  # per block: its means rest on readings since that unit last started
+    disproved: Bools  # per channel: the readings after a gap contradict its trend
     overdue: Bools  # per channel: in service, with a limit, and silent for too long
     frozen: Bools  # per channel: in service, with a limit, and stuck at one value
     channels: Channels

@@ -35,10 +35,17 @@ class Layout:
             self.blocks_of.setdefault(unit, []).append(name)
         self.channel_keys = list(self.channels)
         self.slot_block = np.array([self.blocks[name] for name, _ in self.slots], dtype=np.int64)
-        unit_numbers = {unit: number for number, unit in enumerate(self.blocks_of)}
-        self.slot_unit = np.array([unit_numbers[unit] for _, unit in self.slots], dtype=np.int64)
+        self.units = {unit: number for number, unit in enumerate(self.blocks_of)}
+        self.unit_names = list(self.units)
+        self.slot_unit = np.array([self.units[unit] for _, unit in self.slots], dtype=np.int64)
         self.channel_slot = np.array([self.slots[key[:2]] for key in self.channels], dtype=np.int64)
         self.channel_block = self.slot_block[self.channel_slot]
+        self.channel_unit = self.slot_unit[self.channel_slot]
+
+    @cached_property
+    def shared_sensors(self) -> Bools:
+        """Per channel, whether its sensor is one of the position and not of the unit."""
+        return self.per_channel(lambda parameter: parameter.follows_service) > 0
 
     @cached_property
     def structure(self) -> PlantRisk:
@@ -48,6 +55,9 @@ class Layout:
     def channels_of(self, block: str, unit: str) -> Ints:
         parameters = self.plant.blocks[block].parameters
         return np.array([self.channels[block, unit, name] for name in parameters], dtype=np.int64)
+
+    def channels_of_unit(self, unit: str) -> Ints:
+        return np.concatenate([self.channels_of(block, unit) for block in self.blocks_of[unit]])
 
     def any_per_block(self, flags: Bools) -> Bools:
         return np.bincount(self.channel_block, flags, minlength=len(self.blocks)) > 0

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from survd.arrays import Floats, Ints
+from survd.arrays import Bools, Floats, Ints
+from survd.plant.signals import Signal
 
 WHOLE_PLANT = ""  # in place of a block's name
 
@@ -15,6 +16,19 @@ class Samples(NamedTuple):
     value: Floats
     arrival: Floats
 
+    def select(self, which: Bools | Ints) -> "Samples":
+        return Samples._make(field[which] for field in self)
+
+
+class SignalReport(NamedTuple):
+    block: str
+    signal: Signal
+    unit: str | None  # None where the block has one such signal for all its units
+    met: bool
+    time: float  # by the sender's clock
+    arrival: float
+    retained: bool = False
+
 
 class Reason(StrEnum):
     FORECAST = "forecast"
@@ -23,6 +37,18 @@ class Reason(StrEnum):
     FAILURE = "failure"
     SILENCE = "silence"
     MANUAL = "manual"
+    TRIP = "trip"
+    ROTATION = "rotation"
+    FAILBACK = "failback"
+
+    @property
+    def is_sudden(self) -> bool:
+        """Whether the unit in service is no longer doing its work."""
+        return self in (Reason.FAILURE, Reason.TRIP)
+
+    @property
+    def needs_budget(self) -> bool:
+        return self not in (Reason.MANUAL, Reason.ROTATION, Reason.FAILBACK)
 
     @property
     def in_words(self) -> str:
@@ -33,6 +59,9 @@ class Reason(StrEnum):
             Reason.FAILURE: "the limit is reached",
             Reason.SILENCE: "its sensor is silent or frozen",
             Reason.MANUAL: "an operator asked for it",
+            Reason.TRIP: "it has tripped",
+            Reason.ROTATION: "the duty rotates",
+            Reason.FAILBACK: "the reserve failed its proof",
         }[self]
 
 
@@ -47,6 +76,8 @@ class Command:
     reason: Reason
     issued: float
     expires: float
+    spends: bool = True  # the source, once it has left
+    while_running: bool = False  # the block ran or had tripped, so the target has to start
 
 
 @dataclass(frozen=True)
@@ -77,6 +108,10 @@ class EventKind(StrEnum):
     REFUSED = "refused"
     UNCONFIRMED = "unconfirmed"
     NO_RESERVE = "no_reserve"
+    RESERVE_LOST = "reserve_lost"
+    TRIP = "trip"
+    INHIBITED = "inhibited"
+    UNGUARDED = "unguarded"
     STALE = "stale"
     FROZEN = "frozen"
     FRESH = "fresh"

@@ -6,22 +6,12 @@ Every table holds immutable values, so a store can find what has changed by comp
 import copy
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any
 
-from survd.control.state.messages import WHOLE_PLANT, Acknowledgement, Command
-from survd.errors import InputError
-from survd.plant.schema import Plant
+from survd.control.state.messages import WHOLE_PLANT, Acknowledgement, Command, Reason
+from survd.control.state.unit import Change, Unit
 
-
-class UnitState(StrEnum):
-    IN_SERVICE = "in_service"
-    READY = "ready"
-    CLAIMED = "claimed"  # the target of this block's open command
-    TAKEN = "taken"  # in service in another block, or claimed by one
-    WORN = "worn"
-    STALE = "stale"
-    SPENT = "spent"
-    REFUSED = "refused"
-    LOCKED_OUT = "locked_out"
+_NEW_UNIT = Unit()
 
 
 @dataclass(frozen=True)
@@ -31,12 +21,33 @@ class Pause:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """How a block's last command ended."""
+class GivenUp:
+    """A command that ended with its target not in service."""
 
     id: str
     target: str
-    done: bool
+    done: bool = False  # it has since been reported done, so the target may be in service
+
+
+class Stage(StrEnum):
+    ORDERED = "ordered"
+    BESIDE = "beside"  # on trial while the old unit still runs
+    CLEARED = "cleared"  # the old unit may stop, but the rest of the trial is to come
+    PASSED = "passed"
+    ALONE = "alone"  # on trial in service
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A switch that is not complete until a reserve has proved itself."""
+
+    unit: str
+    stage: Stage
+    reason: Reason
+    fallback: str | None  # the old unit, unless it had failed
+    while_running: bool
+    cause: str = ""  # of its failure
 
 
 @dataclass(frozen=True)
@@ -55,11 +66,11 @@ class Roster:
     sequence: int = 0
     # By block.
     active: dict[str, str] = field(default_factory=dict)
-    in_service_since: dict[str, float] = field(default_factory=dict)  # on the block's own clock
-    stopped_since: dict[str, float] = field(default_factory=dict)
-    idle: dict[str, float] = field(default_factory=dict)  # the length of all earlier stops
+    members: dict[str, tuple[str, ...]] = field(default_factory=dict)  # in the last plant file
+    signals: dict[str, dict[str, bool]] = field(default_factory=dict)  # what they last said
+    trials: dict[str, Trial] = field(default_factory=dict)
     open_commands: dict[str, Command] = field(default_factory=dict)
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    given_up: dict[str, tuple[GivenUp, ...]] = field(default_factory=dict)
     unknown: dict[str, str] = field(default_factory=dict)  # why its position is unknown
     last_switch: dict[str, float] = field(default_factory=dict)
     automatic_switches: dict[str, tuple[float, ...]] = field(default_factory=dict)
@@ -67,8 +78,7 @@ class Roster:
     tuned_d: dict[str, Tuned] = field(default_factory=dict)
     tuned_kp: dict[str, Tuned] = field(default_factory=dict)
     # By unit.
-    retired: dict[str, UnitState] = field(default_factory=dict)  # spent or refused
-    served: dict[str, float] = field(default_factory=dict)  # its age on leaving service
+    units: dict[str, Unit] = field(default_factory=dict)
     renewed: dict[str, float] = field(default_factory=dict)  # when its tracking last began anew
     locked_out: dict[str, str] = field(default_factory=dict)  # the operator's note
 
@@ -78,12 +88,8 @@ class Roster:
     def shifted(self, seconds: float) -> "Roster":
         """The same facts, for a clock that is so much ahead."""
         moved = self.copy()
-        for table in (
-            moved.in_service_since,
-            moved.stopped_since,
-            moved.last_switch,
-            moved.renewed,
-        ):
+        moved.units = {name: unit.shifted(seconds) for name, unit in self.units.items()}
+        for table in (moved.last_switch, moved.renewed):
             table |= {name: instant + seconds for name, instant in table.items()}
         for block, instants in self.automatic_switches.items():
             moved.automatic_switches[block] = tuple(instant + seconds for instant in instants)
@@ -115,27 +121,30 @@ class Roster:
         command = self.open_commands.get(ack.block)
         return command if command and command.id == ack.id else None
 
-    def concerns(self, ack: Acknowledgement) -> bool:
-        """Whether it answers the open command, or says that one which was given up is done."""
-        last = self.outcomes.get(ack.block)
-        contradicts = last is not None and last.id == ack.id and ack.done and not last.done
-        return contradicts or self.answered_by(ack) is not None
+    def unit(self, name: str) -> Unit:
+        return self.units.get(name, _NEW_UNIT)
 
-    def fit_to(self, plant: Plant) -> None:
-        """Take in blocks that are new. Refuse, unchanged, a plant that contradicts the roster."""
-        new = {name: b.units[0] for name, b in plant.blocks.items() if name not in self.active}
-        holders: dict[str, str] = {}
-        for name, block in plant.blocks.items():
-            for unit in [new[name]] if name in new else self.held_by(name):
-                if unit not in block.units:
-                    raise InputError(
-                        f"blocks.{name}.units lacks {unit!r}, which the stored state has in "
-                        "service or being switched in; put it back in the list until another "
-                        "unit has taken over (see `survd settle`)"
-                    )
-                if (name in new and unit in self.retired) or holders.setdefault(unit, name) != name:
-                    raise InputError(
-                        f"blocks.{name}.units: the stored state has {unit!r} used up or in "
-                        "another block; put a free unit first"
-                    )
-        self.active |= new
+    def move(self, name: str, change: Change) -> None:
+        self.units[name] = self.unit(name).after(change)
+
+    def given_up_by(self, ack: Acknowledgement) -> GivenUp | None:
+        """The command that `ack` reports done, though it had been given up."""
+        given_up = self.given_up.get(ack.block, ()) if ack.done else ()
+        return next((one for one in given_up if one.id == ack.id and not one.done), None)
+
+    def concerns(self, ack: Acknowledgement) -> bool:
+        return bool(self.answered_by(ack) or self.given_up_by(ack))
+
+    def rename_block(self, old: str, new: str) -> None:
+        """It must have no open command, as that names the block in its topic."""
+        for table in (
+            *(self.active, self.members, self.signals, self.trials, self.given_up, self.unknown),
+            *(self.last_switch, self.automatic_switches, self.paused, self.tuned_d, self.tuned_kp),
+        ):
+            _rename(table, old, new)
+
+
+def _rename(table: dict[str, Any], old: str, new: str) -> None:
+    table.pop(new, None)
+    if old in table:
+        table[new] = table.pop(old)

@@ -16,7 +16,9 @@ _DWELL_IN_SWITCHES = 10
 class Hold(StrEnum):
     NO_RESERVE = "no_reserve"
     PAUSED = "paused"
-    RELAY = "relay"
+    NOT_CALLED = "not_called"
+    IN_HAND = "in_hand"
+    RESERVE_ON = "reserve_on"
     DWELL = "dwell"
     UNABLE = "unable"
 
@@ -25,7 +27,9 @@ class Hold(StrEnum):
         return {
             Hold.NO_RESERVE: "no reserve is fit",
             Hold.PAUSED: "automatic switching is paused",
-            Hold.RELAY: "a reserve's relay is already on",
+            Hold.NOT_CALLED: "the block is not known to be called to run",
+            Hold.IN_HAND: "it is not available to be commanded",
+            Hold.RESERVE_ON: "a reserve is already on",
             Hold.DWELL: "the dwell time since the last switch has not passed",
             Hold.UNABLE: "survd cannot send commands now",
         }[self]
@@ -34,9 +38,6 @@ class Hold(StrEnum):
 class HoldRules:
     def __init__(self, layout: Layout, roster: Roster) -> None:
         self._layout, self._roster = layout, roster
-        self._is_shared_sensor = (
-            layout.per_channel(lambda p: "{unit}" not in (p.topic or "{unit}")) > 0
-        )
         self._was_healthy = np.zeros(len(layout.blocks), dtype=bool)
 
     def reset(self, block: str) -> None:
@@ -44,7 +45,9 @@ class HoldRules:
 
     def note(self, snapshot: Snapshot) -> None:
         slots, active = snapshot.slots, snapshot.active_slots
-        self._was_healthy |= slots.judged[active] & (slots.w[active] != Zone.FAILED)
+        self._was_healthy |= (
+            snapshot.settled & slots.judged[active] & (slots.w[active] != Zone.FAILED)
+        )
 
     def dwell_ends(self, name: str) -> float:
         block, tick = self._layout.plant.blocks[name], self._layout.plant.tick
@@ -53,7 +56,7 @@ class HoldRules:
         return self._roster.last_switch.get(name, -np.inf) + dwell
 
     def within_dwell(self, block: str, reason: Reason, snapshot: Snapshot) -> bool:
-        if snapshot.time >= self.dwell_ends(block):
+        if snapshot.time >= self.dwell_ends(block) or reason is Reason.TRIP:
             return False
         return not (reason is Reason.FAILURE and self._failure_is_confirmed(block, snapshot))
 
@@ -68,5 +71,6 @@ class HoldRules:
         """Not if the only evidence is a shared sensor that the last switch never brought back."""
         channels = self._layout.channels_of(block, self._roster.active[block])
         beyond = (snapshot.channels.failed | snapshot.channels.sample_beyond_b)[channels]
-        own_sensor = (beyond & ~self._is_shared_sensor[channels]).any()
-        return bool(own_sensor or self._was_healthy[self._layout.blocks[block]])
+        own_sensor = (beyond & ~self._layout.shared_sensors[channels]).any()
+        number = self._layout.blocks[block]
+        return bool(own_sensor or self._was_healthy[number] or snapshot.stopped[number])

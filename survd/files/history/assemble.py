@@ -8,7 +8,7 @@ import numpy as np
 from survd.errors import InputError
 from survd.files.history.columns import Columns, find_columns
 from survd.files.history.series import Series, SeriesReader
-from survd.files.history.series_labels import RUNNING, Labels
+from survd.files.history.series_labels import SIGNALS, Labels
 from survd.files.history.split_lives import in_period, split_at_replacements
 from survd.files.history.stops import without_stops
 from survd.files.history.warnings import (
@@ -62,7 +62,7 @@ def _require_parameters(layouts: list[Columns], series: list[Series], labels: La
     blocks = [labels.plant.blocks[name] for name in dict.fromkeys(s.block for s in series)]
     wanted = [n for block in blocks for n, p in block.parameters.items() if p.has_limit]
     wanted += [name for name in labels.options.columns if name in labels.parameters]
-    if not found - {RUNNING} and (len(layouts[0].table) or not labels.options.where):
+    if not found - SIGNALS.keys() and (len(layouts[0].table) or not labels.options.where):
         wanted += sorted(labels.parameters, key=lambda name: name not in labels.limited)
     if missing := next((name for name in wanted if name not in found), None):
         table, mapped = layouts[0].table, labels.options.columns.get(missing)
@@ -97,7 +97,7 @@ def _by_unit(series: list[Series], labels: Labels) -> dict[tuple[str, str], list
         units[each.block, unit].append(each)
     for block, shared in unnamed.items():
         owners = [parts for (name, _), parts in units.items() if name == block]
-        if not owners and any(each.parameter != RUNNING for each in shared):
+        if not owners and any(each.parameter not in SIGNALS for each in shared):
             units[block, labels.plant.blocks[block].units[0]] = shared
         for parts in owners:  # a sensor of the position serves each unit in its time
             times = np.concatenate([each.times for each in parts])

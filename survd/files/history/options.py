@@ -10,7 +10,7 @@ from survd.files.tables import Dialect
 from survd.plant.errors import suggest
 from survd.plant.schema import Plant
 
-ROLES = ("time", "unit", "block", "parameter", "value", "running")
+ROLES = ("time", "unit", "block", "parameter", "value", "running", "demand", "fault", "inhibit")
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from survd.errors import InputError
 from survd.files.history.columns import Columns
 from survd.files.history.duplicate_columns import ValueColumn
 from survd.files.history.options import ReadOptions
-from survd.files.history.series_labels import RUNNING
+from survd.files.history.series_labels import SIGNALS
 from survd.files.tables import Table
 from survd.files.tables.number_column import NO_READING, read_numbers, to_quantity
 from survd.files.tables.table import distinct, first_row, quote
 from survd.files.tables.units_of_measure import conversion
 from survd.plant.parameter import Parameter
-from survd.plant.running_when import RunningWhen
 from survd.plant.schema import Block
+from survd.plant.signals import Condition, Signal
 
 
 def read_values(
@@ -26,8 +26,8 @@ def read_values(
     whole, name = columns.table, values.label.parameter
     cells = whole.columns[values.column]
     table = replace(whole, header=[values.name], columns=[cells[rows]], lines=whole.lines[rows])
-    if name == RUNNING and block.running_when:
-        return _states(table, block.running_when, options)
+    if signal := SIGNALS.get(name):
+        return _states(table, signal, block.conditions[signal], options)
     parameter = block.parameters[name]
     try:
         numbers = read_numbers(
@@ -39,7 +39,7 @@ def read_values(
             plain_factor=_plain_factor(table, values, parameter, options),
         )
     except InputError as error:
-        if parameter.has_limit or (block.running_when and block.running_when.parameter == name):
+        if parameter.has_limit or any(c.parameter == name for c in block.conditions.values()):
             raise
         options.warn(f"{error}. The column is left out")
         return None
@@ -100,8 +100,8 @@ def _without_error_codes(
     return np.where(wrong, np.nan, scaled)
 
 
-def _states(table: Table, condition: RunningWhen, options: ReadOptions) -> Floats:
-    """1 for running and 0 for stopped."""
+def _states(table: Table, signal: Signal, condition: Condition, options: ReadOptions) -> Floats:
+    """1 for yes and 0 for no."""
     words, codes = distinct(table.columns[0])
     filled = [word for word in words if word.lower() not in NO_READING]
     if all(any(to_quantity(word, mark)[0] is not None for mark in ".,") for word in filled):
@@ -111,7 +111,7 @@ def _states(table: Table, condition: RunningWhen, options: ReadOptions) -> Float
         met = [None if word.lower() in NO_READING else condition.is_met(word) for word in words]
         for word, is_met in zip(words, met, strict=True):
             if is_met is None and word.lower() not in NO_READING | {"offline"}:
-                problem = f"{quote(word)} says neither running nor stopped; see running_when"
+                problem = f"{quote(word)} says neither yes nor no; see {signal.key}"
                 raise table.error(problem, first_row(table.columns[0], word))
     states: Floats = np.array(met, dtype=float)[codes]
     return states

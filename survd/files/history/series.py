@@ -13,7 +13,7 @@ from survd.errors import InputError
 from survd.files.history.columns import Columns
 from survd.files.history.duplicate_columns import ValueColumn
 from survd.files.history.parameter_values import read_values
-from survd.files.history.series_labels import RUNNING, Labels
+from survd.files.history.series_labels import SIGNALS, Labels
 from survd.files.history.warnings import check_alternation
 from survd.files.tables.headers import key
 from survd.files.tables.table import distinct, quote
@@ -110,8 +110,8 @@ class SeriesReader:
         blocks, name = self._plant.blocks, each.label.parameter
 
         def having(candidates: list[str]) -> list[str]:
-            if name == RUNNING:
-                return [block for block in candidates if blocks[block].running_when]
+            if name in SIGNALS:
+                return [block for block in candidates if SIGNALS[name] in blocks[block].conditions]
             return [block for block in candidates if name in blocks[block].parameters]
 
         if named:
@@ -122,7 +122,7 @@ class SeriesReader:
         if len(blocks) == 1:
             return having(list(blocks))
         if unit is None:
-            if len(found := having(list(blocks))) > 1 and name != RUNNING:
+            if len(found := having(list(blocks))) > 1 and name not in SIGNALS:
                 raise fail(f"several blocks have {name!r}; add a column named unit or block")
             return found
         candidates = self._blocks_of.get(unit) or self._blocks_like.get(key(unit), [])

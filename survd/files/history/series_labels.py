@@ -12,8 +12,10 @@ from survd.files.tables import Expected
 from survd.files.tables.headers import is_named, key, split_unit
 from survd.files.tables.units_of_measure import conversion
 from survd.plant.schema import Plant
+from survd.plant.signals import Signal
 
-RUNNING = "running/"  # the running signal, as a parameter; no real one can have a slash
+# The signals that a history is read with, as parameters; no real one can have a slash.
+SIGNALS = {f"{signal}/": signal for signal in Signal if signal is not Signal.AVAILABLE}
 
 TIME_NAMES = (
     *("time", "timestamp", "datetime", "ts", "time utc", "timestamp utc", "local time", "date"),
@@ -55,8 +57,9 @@ class Labels:
         self._unit_stems = set(map(_stem, self.units.values())) - {""}
         self._blocks = {key(name): name for name in plant.blocks}
         self._mapped = {text: name for name, text in mapped.items() if name in self.parameters}
-        if "running" in mapped and "running" not in self.parameters:
-            self._mapped[mapped["running"]] = RUNNING
+        for label, signal in SIGNALS.items():
+            if signal in mapped and signal not in self.parameters:
+                self._mapped[mapped[signal]] = label
         self._names = self._by_key()
         roles = (*TIME_NAMES, *UNIT_NAMES, *VALUE_NAMES, *SERIES_NAMES, "block", *mapped.values())
         self._roles = set(map(key, roles))
@@ -147,11 +150,12 @@ class Labels:
                 if name not in self._mapped.values():
                     tiers[1][key(name)].add(name)
                     tiers[0][key(parameter.path or name)].add(name)
-            condition = block.running_when
-            if condition and not condition.parameter and RUNNING not in self._mapped.values():
-                path = condition.path or "running"
-                for name in ("running", path, path.rpartition(".")[2]):
-                    tiers[0][key(name)].add(RUNNING)
+            for label, signal in SIGNALS.items():
+                condition = block.conditions.get(signal)
+                if condition and not condition.parameter and label not in self._mapped.values():
+                    path = condition.path or signal.value
+                    for name in (signal.value, path, path.rpartition(".")[2]):
+                        tiers[0][key(name)].add(label)
         for text, name in self._mapped.items():
             tiers[2][key(text)].add(name)
         meanings = {**tiers[0], **tiers[1], **tiers[2]}

@@ -1,4 +1,4 @@
-"""Honour `running_when` in history, as the daemon does: a stop is neither a failure nor ageing."""
+"""Honour a block's signals in history, as the daemon does: a stop is neither failure nor ageing."""
 
 from dataclasses import replace
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from survd.arrays import Bools, Floats
 from survd.files.history.options import ReadOptions
-from survd.files.history.series_labels import RUNNING
+from survd.files.history.series_labels import SIGNALS
 from survd.files.history.split_lives import rows_of
-from survd.plant.running_when import RunningWhen
-from survd.plant.schema import Plant
+from survd.plant.schema import Block, Plant
+from survd.plant.signals import Condition, Signal
 from survd.study.lives import Life
 
 
@@ -20,21 +20,14 @@ def without_stops(lives: list[Life], plant: Plant, options: ReadOptions) -> list
     timed = [number for number, life in enumerate(lives) if len(life.times)]
     for number in sorted(timed, key=lambda number: lives[number].start):
         life = lives[number]
-        if (condition := plant.blocks[life.block].running_when) is None:
-            continue
-        signal = _signal(life, condition)
-        if np.isnan(signal).all():
-            name = condition.parameter or "running"
-            options.warn(
-                f"block {life.block!r} has running_when, but a record lacks that signal and is "
-                f"taken to be running throughout; name its column with --column {name}=NAME"
-            )
+        if not (signals := _signals(life, block := plant.blocks[life.block], options)):
             continue
         end, earlier = carried.get(life.block, (np.inf, 0.0))
         earlier = earlier if end <= life.start else 0.0
-        counts, idle = _running_rows(life.times, signal, condition)
+        runs, counts = _running_rows(life.times, signals, block)
+        idle = np.cumsum(np.diff(life.times, prepend=life.start) * np.append(False, ~runs[:-1]))
         values = {name: np.where(counts, cells, np.nan) for name, cells in life.values.items()}
-        counts[0] |= signal[0] == 1  # the age counts from here, though the reading must settle
+        counts[runs.argmax()] |= runs.any()  # the age counts from here, though no reading may yet
         result[number] = rows_of(
             replace(life, times=life.times - idle - earlier, values=values), counts
         )
@@ -42,8 +35,26 @@ def without_stops(lives: list[Life], plant: Plant, options: ReadOptions) -> list
     return result
 
 
-def _signal(life: Life, condition: RunningWhen) -> Floats:
-    values = life.values.get(condition.parameter or RUNNING, np.full(len(life.times), np.nan))
+def _signals(life: Life, block: Block, options: ReadOptions) -> dict[Signal, Floats]:
+    """What each last said, at every row; NaN until it has said anything."""
+    found: dict[Signal, Floats] = {}
+    for label, signal in SIGNALS.items():
+        if (condition := block.conditions.get(signal)) is None:
+            continue
+        if not np.isnan(states := _states(life, label, condition)).all():
+            rows = np.where(np.isnan(states), 0, np.arange(len(states)))
+            found[signal] = states[np.maximum.accumulate(rows)]
+        elif signal in (block.stop_signal, Signal.INHIBIT):
+            name = condition.parameter or signal
+            options.warn(
+                f"block {life.block!r} has {signal.key}, but a record lacks that signal, so all "
+                f"its readings count; name its column with --column {name}=NAME"
+            )
+    return found
+
+
+def _states(life: Life, label: str, condition: Condition) -> Floats:
+    values = life.values.get(condition.parameter or label, np.full(len(life.times), np.nan))
     if not condition.parameter:
         return values
     levels, codes = np.unique(values, return_inverse=True)
@@ -52,18 +63,31 @@ def _signal(life: Life, condition: RunningWhen) -> Floats:
     return states
 
 
-def _running_rows(times: Floats, signal: Floats, condition: RunningWhen) -> tuple[Bools, Floats]:
-    """Which rows count, and the idle time before each."""
-    known = ~np.isnan(signal)
-    changed = np.diff(signal[known], prepend=0) != 0
-    changes = times[known][changed]  # a start, a stop, a start, …
-    starts, stops = (
-        changes[::2] + condition.settle,
-        np.append(changes[1::2], np.inf)[: len(changes[::2])],
-    )
-    if not len(starts):
-        return np.zeros(len(times), dtype=bool), np.zeros(len(times))
-    run = np.searchsorted(starts, times, side="right") - 1
-    counts = (run >= 0) & (times < stops[run] - condition.coast)
-    idle = np.cumsum([0, *(starts[1:] - np.maximum(stops[:-1], starts[:-1]))])
-    return counts, idle[np.maximum(run, 0)]
+def _running_rows(
+    times: Floats, signals: dict[Signal, Floats], block: Block
+) -> tuple[Bools, Bools]:
+    """At which rows the unit runs, and at which its readings count."""
+    never = np.zeros(len(times))
+    said = signals.get(Signal.RUNNING, signals.get(Signal.DEMAND, never + 1))
+    runs = (said == 1) & (signals.get(Signal.FAULT, never) != 1)
+    inhibited = signals.get(Signal.INHIBIT, never) == 1
+    counts = runs & ~inhibited
+    # The first sight of a unit is no start.
+    seen_at_rest = ~runs & ~np.isnan(said)
+    counts &= ~_within(times, _ends(times, seen_at_rest), block.settle)
+    counts &= ~_within(times, _ends(times, inhibited), block.run_up)
+    counts &= ~_within(times, _ends(times, signals.get(Signal.DEMAND, never) == 1), block.run_up)
+    counts &= ~_within(times, _ends(times, runs & ~inhibited) - block.coast, block.coast)
+    return runs, counts
+
+
+def _ends(times: Floats, flags: Bools) -> Floats:
+    """The times of the rows at which a flag has just gone."""
+    ends: Floats = times[1:][flags[:-1] & ~flags[1:]]
+    return ends
+
+
+def _within(times: Floats, starts: Floats, length: float) -> Bools:
+    latest = np.append(-np.inf, starts)[np.searchsorted(starts, times, side="right")]
+    within: Bools = times < latest + length
+    return within

@@ -26,7 +26,7 @@ def assert_untroubled(wire, age):
     assert wire.status()["age"] == pytest.approx(age, abs=1.1)
 
 
-RUNNING_TIME = 60 + 65 - 2 * 10  # less the settling after each start
+RUNNING_TIME = 60 + 65
 
 
 def test_a_signal_in_the_same_message():
@@ -127,14 +127,15 @@ def test_a_reserve_that_is_switched_off_stays_fit_and_settles_when_it_takes_over
         "b",
         "normal",
     )
-    assert wire.status()["age"] == pytest.approx(20, abs=1.1)
+    assert wire.status()["age"] == pytest.approx(20 + 30, abs=1.1)  # its two runs
 
 
 def test_a_reload_keeps_what_the_signal_last_said():
     wire = pump("topic = 'stat/POWER', settle = 0, coast = 0")
     wire.second(b"ON", topic="stat/POWER")
     wire.second({"x": 50})
-    wire.intake = Intake(wire.controller, wire.intake.counters, wire.intake)
+    wire.controller.configure(wire.controller.written, {})
+    wire.intake = Intake(wire.controller, wire.intake.counters)
     wire.second({"x": 50})
     assert (wire.intake.counters.accepted, wire.intake.counters.rejected) == (2, {})
 
@@ -144,7 +145,7 @@ def test_a_unit_that_a_reload_adds_shares_what_its_blocks_signal_last_said():
     wire = Wire(block(settings=settings, parameter=PRESSURE))
     wire.second(b"ON", topic="stat/POWER")
     wire.controller.configure(plant(block("pump", "abc", settings, PRESSURE)), {})
-    wire.intake = Intake(wire.controller, wire.intake.counters, wire.intake)
+    wire.intake = Intake(wire.controller, wire.intake.counters)
     wire.second({"x": 50}, topic="survd/test/telemetry/c")
     assert (wire.intake.counters.accepted, wire.intake.counters.rejected) == (1, {})
 
@@ -163,7 +164,7 @@ def test_a_failure_that_has_waited_for_the_coast_does_not_wait_for_the_tick():
         wire.send({"x": pressure, "rpm": 900})
         urgent.append(wire.intake.urgent)
         wire.intake.flush()
-    assert urgent == [False] * 7 + [True] * 8 + [False] * 5
+    assert urgent == [True] + [False] * 6 + [True] * 8 + [False] * 5
 
 
 def test_a_block_that_was_stopped_runs_again_when_its_condition_is_removed():

@@ -1,0 +1,67 @@
+"""Why a reserve is not fit, in words that say what to do."""
+
+import numpy as np
+
+from survd.control.running.run_states import RunStates
+from survd.control.sensing.limits import Limits
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.roster import Roster
+from survd.control.state.unit import UnitState
+from survd.control.switching.reserves import Reserves
+
+_TROUBLES = {
+    UnitState.TAKEN: "another block holds it",
+    UnitState.SPENT: "it is spent; run `survd repaired` once it has been",
+    UnitState.REFUSED: "a switch to it failed; run `survd repaired` once it has been seen to",
+    UnitState.FAULTED: "it reports a fault",
+    UnitState.UNAVAILABLE: "it is not available to be commanded",
+}
+
+
+class UnitTroubles:
+    def __init__(
+        self,
+        states: RunStates,
+        roster: Roster,
+        limits: Limits,
+        snapshot: Snapshot,
+        reserves: Reserves,
+    ) -> None:
+        self._states, self._layout, self._roster = states, states.layout, roster
+        self._limits, self._snapshot, self._reserves = limits, snapshot, reserves
+
+    def of(self, block: str) -> dict[str, str]:
+        """By unit, for those that are neither in service nor fit."""
+        states = self._reserves.states(block).items()
+        return {unit: why for unit, state in states if (why := self._words(block, unit, state))}
+
+    def lost_reserves(self) -> dict[str, str]:
+        """By block, for those that were built with reserves and have none that is fit."""
+        built = np.bincount(self._layout.slot_block) > 1
+        lost = np.flatnonzero(built & (self._reserves.counts() == 0))
+        return {
+            name: "no reserve is fit. "
+            + ". ".join(f"{unit}: {why}" for unit, why in self.of(name).items())
+            for name in map(self._layout.block_names.__getitem__, lost)
+        }
+
+    def _words(self, block: str, unit: str, state: UnitState) -> str | None:
+        slot = self._layout.slots[block, unit]
+        if state is UnitState.LOCKED_OUT:
+            note = self._roster.locked_out.get(unit)
+            return f"it is locked out ({note})" if note else "it is locked out"
+        if state is UnitState.STALE and not self._snapshot.slots.stale[slot]:
+            return "its available_when signal has never been heard"
+        if state is UnitState.STALE:
+            return "its readings have stopped" + self._if_idle(slot)
+        if state is not UnitState.WORN:
+            return _TROUBLES.get(state)
+        channels, known = self._layout.channels_of(block, unit), self._snapshot.channels
+        beyond = self._limits.is_beyond(known.mean[channels], channels)
+        worst = channels[np.argmax(np.maximum(known.wear[channels], beyond))]
+        reading = f"its {self._layout.channel_keys[worst][2]} is {known.mean[worst]:.4g}"
+        looks_idle = known.mean[worst] < known.nominal[worst] and beyond.any()
+        return reading + (self._if_idle(slot) if looks_idle else ", too near its limit")
+
+    def _if_idle(self, slot: int) -> str:
+        return '; if it stands idle, set standby = "idle"' if self._states.hot[slot] else ""

@@ -1,0 +1,1 @@
+"""Which units run, by their signals and relays, and so which readings count."""

@@ -1,0 +1,153 @@
+"""Judge a reserve that is on trial: it must run, and read healthy once it has run up."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from survd.arrays import Ints, row_median
+from survd.control.running.run_states import Blank, RunStates
+from survd.control.sensing.monitor import Monitor
+from survd.control.state.event_queue import EventQueue
+from survd.control.state.messages import Command, Event, EventKind
+from survd.control.state.roster import Roster, Stage, Trial
+from survd.control.state.unit import Change
+from survd.control.switching.relays import Relays
+from survd.control.switching.switchover import Phase, Switchovers
+from survd.method.zones import B
+from survd.plant.signals import Signal
+
+_READINGS = 3
+_ONE_WILL_DO_AFTER = 10.0  # seconds, as a slow sensor must not keep two units running for long
+_PASSED = ""  # in place of the cause of a failure
+
+
+class Proofs:
+    def __init__(
+        self,
+        states: RunStates,
+        roster: Roster,
+        monitor: Monitor,
+        switchovers: Switchovers,
+        relays: Relays,
+        event_queue: EventQueue,
+    ) -> None:
+        self._states, self._layout, self._roster = states, states.layout, roster
+        self._monitor, self._switchovers, self._relays = monitor, switchovers, relays
+        self._event_queue = event_queue
+        self._watched_since: dict[tuple[str, str, Stage], float] = {}
+
+    @property
+    def is_judging(self) -> bool:
+        return bool(self._watched_since)
+
+    def review(self, now: float, *, connected: bool) -> None:
+        watched, self._watched_since = self._watched_since, {}
+        for name in [name for name in self._roster.trials if name in self._layout.blocks]:
+            trial, phase = self._roster.trials[name], self._switchovers.phase(name)
+            command = self._roster.open_commands.get(name)
+            if command and phase is Phase.SENT and trial.stage is Stage.ORDERED:
+                self._begin_beside(command, now)
+            trial = self._roster.trials[name]
+            if (trial.stage, phase) not in ((Stage.BESIDE, Phase.SENT), (Stage.ALONE, Phase.IDLE)):
+                continue
+            if self._cannot_show_itself(name, trial, now):
+                if trial.stage is Stage.BESIDE:
+                    self._switchovers.set_stage(name, Stage.CLEARED)
+            elif connected:
+                key = name, trial.unit, trial.stage
+                since = self._watched_since[key] = watched.get(key, now)
+                if (cause := self._judge(name, trial, since, now)) is not None:
+                    self._conclude(name, trial, cause, now)
+
+    def _begin_beside(self, command: Command, now: float) -> None:
+        block = self._layout.plant.blocks[name := command.block]
+        if (
+            block.relays
+            and block.transfer == "make_before_break"
+            and self._relays.has_made(command)
+        ):
+            self._switchovers.set_stage(name, Stage.BESIDE)
+            # Relays know no expiry, so the command can be given the time that the trial takes.
+            takes = block.run_up + block.settle + 2 * self._patience(name) + block.command_lifetime
+            self._roster.open_commands[name] = replace(command, expires=now + takes)
+
+    def _cannot_show_itself(self, name: str, trial: Trial, now: float) -> bool:
+        called, runs = self._states.is_called(name), self._roster.unit(trial.unit).running
+        at_rest = called is False or not (called or trial.while_running or runs)
+        return at_rest or self._states.is_inhibited(name, now)
+
+    def _patience(self, name: str) -> float:
+        """A unit's sensors may never have been heard, but those of the others are like them."""
+        timeouts = self._monitor.freshness.timeout()[
+            self._layout.channel_block == self._layout.blocks[name]
+        ]
+        return float(timeouts.max(initial=_ONE_WILL_DO_AFTER))
+
+    def _judge(self, name: str, trial: Trial, since: float, now: float) -> str | None:
+        """The cause of its failure, or _PASSED. None if it is too early to say."""
+        states, block, unit = self._states, self._layout.plant.blocks[name], trial.unit
+        if states.has_fault(name, unit):
+            return "it reports a fault"
+        if states.why_blank(unit) is not Blank.NONE:
+            due = since + max(block.run_up, self._layout.plant.tick)
+            said_so = (
+                states.is_called(name)
+                or states.signals.last_heard(name, Signal.RUNNING, unit) >= due
+            )
+            known = said_so and states.why_blank(unit) is Blank.STOPPED
+            return (
+                "it does not run" if now >= due + (0 if known else self._patience(name)) else None
+            )
+        counts_from = states.blanking.end[self._layout.units[unit]]
+        if now < counts_from:
+            return None
+        waited = now - max(counts_from + block.coast, since)
+        channels = self._evidence(name, trial)
+        counts = np.minimum(self._monitor.samples_in_run[channels], _READINGS)
+        judged = counts >= (1 if waited >= _ONE_WILL_DO_AFTER else _READINGS)
+        if cause := self._unhealthy(channels[judged], counts[judged], trial):
+            return cause
+        if judged.all():
+            return _PASSED
+        silent = self._layout.channel_keys[channels[~judged][0]][2]
+        return f"no reading of {silent} came" if waited >= self._patience(name) else None
+
+    def _evidence(self, name: str, trial: Trial) -> Ints:
+        """A sensor that the units share says nothing of one while the other runs too."""
+        channels = self._layout.channels_of(name, trial.unit)
+        shared = self._layout.shared_sensors[channels] & (trial.stage is Stage.BESIDE)
+        return channels[self._monitor.limits.limited[channels] & ~shared]
+
+    def _unhealthy(self, channels: Ints, counts: Ints, trial: Trial) -> str | None:
+        """Where the old unit has failed, any that is within its limits will do."""
+        tracker, limits = self._monitor.tracker, self._monitor.limits
+        level = np.full(len(tracker.count), math.nan)
+        level[channels] = row_median(tracker.latest(channels, counts))
+        nominal = limits.nominal(tracker.baseline)
+        most = limits.side(nominal, level - nominal).d / B if trial.fallback else 1.0
+        bad = limits.is_beyond(level) | (limits.wear(nominal, level)[0] >= most)
+        for channel in channels[bad[channels]]:
+            return f"its {self._layout.channel_keys[channel][2]} is {level[channel]:.4g}"
+        return None
+
+    def _conclude(self, name: str, trial: Trial, cause: str, now: float) -> None:
+        switchovers, beside = self._switchovers, trial.stage is Stage.BESIDE
+        if cause != _PASSED:
+            self._roster.trials[name] = replace(trial, stage=Stage.FAILED, cause=cause)
+            # So that a common cause cannot have every reserve refused.
+            if beside or not trial.reason.needs_budget:
+                switchovers.spend_budget(name, now)
+            if not beside:
+                self._roster.move(trial.unit, Change.REFUSE)
+                text = f"the switch to {trial.unit} failed: {cause}"
+                self._event_queue.add(Event(now, name, EventKind.REFUSED, text, True, trial.reason))
+        elif beside:
+            whole = len(self._evidence(name, trial)) == len(
+                self._evidence(name, replace(trial, stage=Stage.ALONE))
+            )
+            switchovers.set_stage(name, Stage.PASSED if whole else Stage.CLEARED)
+        else:
+            switchovers.end_trial(name)
+            text = f"{trial.unit} has taken over, and has proved itself"
+            self._event_queue.add(Event(now, name, EventKind.SWITCHED, text, reason=trial.reason))
