@@ -150,7 +150,7 @@ class Controller:
                 self._on_new_run(unit)
                 self._on_new_run(before.active[name])
             signal = self.plant.blocks[name].stop_signal
-            changed = self.signals.last_changed(name, signal) if signal else -np.inf
+            changed = self.signals.last_changed(name, signal, unit) if signal else -np.inf
             if changed > self.roster.last_switch.get(name, -np.inf):
                 self.run_states.review(name, changed)
         # Forget a trend whose clock has jumped, because a stop was missed.

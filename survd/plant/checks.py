@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from survd.plant.duty_checks import duty_warnings
 from survd.plant.errors import Fault, Key, suggest
 from survd.plant.fault_tree import plant_tree_faults, plant_tree_warnings
 from survd.plant.parameter import Parameter
@@ -43,6 +44,7 @@ def find_warnings(plant: Plant) -> Iterator[Fault]:
             yield Fault((*key, "policy"), "uses no forecast, and with no limit it never switches")
         elif len(block.units) > 1 and block.switch_time == 0:
             yield Fault((*key, "switch_time"), "is 0, so a switchover is taken to be instant")
+        yield from duty_warnings(key, block)
 
 
 def _broker_faults(mqtt: Mqtt) -> Iterator[Fault]:

@@ -137,7 +137,9 @@ class Plant(RuleBasedStateMachine):
                 self.used_up.add(self.open.pop(event.block).target)
             elif event.kind == "adopted":
                 self.open.pop(event.block, None)
+                old = self.in_service[event.block]
                 self.hand_over(event.block, self.controller.roster.active[event.block])
+                self.used_up.discard(old)  # unless it left worn, which the scenarios test
         moving = [(c.block, c.target) for c in step.commands]
         moving += [(order.block, order.unit) for order in step.orders if order.on]
         for name, unit in moving:
@@ -154,7 +156,8 @@ class Plant(RuleBasedStateMachine):
         assert command.target not in self.locked
         if not (forced and command.reason == "manual"):
             assert command.target not in self.used_up
-            assert self.bad_readings[command.target] < 9, "a worn target"
+            is_hot = command.target not in UNITS["three"]  # else its relay is off
+            assert self.bad_readings[command.target] < 9 or not is_hot, "a worn target"
         if command.reason != "manual":
             assert not self.paused & {None, command.block}
         self.open[command.block] = command

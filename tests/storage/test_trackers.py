@@ -23,7 +23,9 @@ def path(tmp_path):
 
 def record(bench, file, seconds, every=7):
     noise = np.random.default_rng(1)
-    bench.controller.on_tracked = lambda samples: file.note(samples, bench.now)
+    bench.controller.on_tracked = lambda samples, resting: file.note(
+        samples, bench.now, resting=resting
+    )
     for second in range(seconds):
         bench.tick(a=bench.now / 100 + noise.normal(), b=1, f=noise.normal())
         if second % every == 0 or second == seconds - 1:
@@ -39,9 +41,8 @@ def restored(path, bench, *blocks):
 
 def row(controller, *key):
     channel = controller.layout.channels[(*key, "x")]
-    return {
-        name: array[channel] for name, array in controller.monitor.tracker.state_arrays().items()
-    }
+    arrays = controller.monitor.tracker.state_arrays() | controller.monitor.resting.state_arrays()
+    return {name: array[channel] for name, array in arrays.items()}
 
 
 @pytest.mark.parametrize("room", [2**18, 2000])

@@ -1,7 +1,10 @@
 """Blocks that may be running while their readings do not count, and that no other alarm covers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from survd.arrays import Ints
 from survd.control.running.run_states import Blank, RunStates
 from survd.control.running.signals import PATIENCE
 from survd.control.sensing.monitor import Monitor
@@ -9,10 +12,21 @@ from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.roster import Roster
 from survd.plant.signals import Signal
 
-_ENOUGH_READINGS = 5
+_ENOUGH_READINGS, _ENOUGH_SECONDS = 5, 10.0
 _SHORT_RUNS = 3
 _COAST_DOWN = 3.0  # seconds after a stop, before which a reading need not have moved
-_AS_BEFORE = 0.15  # of b: a reading that has moved less than this has not begun to coast down
+_AS_BEFORE = 0.15  # of b: a reading that has moved less than this is not coasting down
+
+
+class _Suspicion(NamedTuple):
+    text: str
+    by_readings: bool = False  # a few more readings are enough to be sure
+
+
+class _Record(NamedTuple):
+    since: float  # −∞ once it is an alarm
+    first_reading: int
+    seen_running: float = -np.inf  # when readings last showed it so
 
 
 class Unguarded:
@@ -20,100 +34,94 @@ class Unguarded:
         self._states, self._layout, self._roster = states, states.layout, roster
         self._signals, self._monitor = states.signals, monitor
         self._shows_rest = self._layout.per_channel(lambda p: p.fails_at_zero) > 0
-        self.suspected: dict[
-            tuple[str, str], tuple[float, int]
-        ] = {}  # since when, and which reading
+        self.suspected: dict[str, _Record] = {}
 
     def review(self, snapshot: Snapshot, besides: set[str]) -> dict[str, str]:
         before, self.suspected, found = self.suspected, {}, {}
         for number in np.flatnonzero(~snapshot.counting):
             name = self._layout.block_names[number]
-            if name in besides or not (suspicion := self._suspect(name, snapshot)):
-                continue
-            text, by_readings = suspicion
             channels = self._layout.channels_of(name, self._roster.active[name])
-            count = int(self._monitor.resting.count[channels].max(initial=0))
-            since, first = self.suspected[name, text] = before.get(
-                (name, text), (snapshot.time, count)
+            record, now = before.get(name), snapshot.time
+            if name in besides:
+                continue
+            suspicion = self._suspect(name, channels, snapshot) or self._ran_unannounced(
+                name, record
             )
-            if snapshot.time - since >= PATIENCE or (
-                by_readings and count - first >= _ENOUGH_READINGS - 1
-            ):
-                found[name] = f"{text}; it is not being guarded"
+            if suspicion is None:
+                continue
+            count = int(self._monitor.resting.count[channels].max(initial=0))
+            record = record or _Record(now, count)
+            lasted, readings = now - record.since, count - record.first_reading + 1
+            borne_out = lasted >= _ENOUGH_SECONDS or readings >= _ENOUGH_READINGS
+            if lasted >= PATIENCE or (suspicion.by_readings and borne_out):
+                found[name] = f"{suspicion.text}; it is not being guarded"
+                seen = now if suspicion.by_readings else record.seen_running
+                record = _Record(-np.inf, 0, seen)
+            self.suspected[name] = record
         return found
 
-    def _suspect(self, name: str, snapshot: Snapshot) -> tuple[str, bool] | None:
-        """What is wrong, and whether a few readings are enough to be sure of it."""
-        block, unit, signals = (
-            self._layout.plant.blocks[name],
-            self._roster.active[name],
-            self._signals,
-        )
-        blank, signal = self._states.why_blank(unit), block.stop_signal
-        channels = self._layout.channels_of(name, unit)
-        resting = self._monitor.resting
-        if self._states.short_runs.get(unit, 0) >= _SHORT_RUNS:
-            return f"{unit} keeps stopping before its readings count", False
-        if blank not in (Blank.STOPPED, Blank.UNKNOWN):
-            return None
-        if signal and not (
-            signals.says(name, signal, unit) is not None and signals.is_current(name, signal, unit)
-        ):
-            # With no readings either, a unit that is taken to run raises the stale alarm.
-            if resting.count[channels].any() or blank is Blank.STOPPED:
-                looks_at_rest = self._monitor.limits.is_beyond(resting.latest[channels], channels)
-                return (
-                    f"{signal.key} has not been heard, so {unit} may be running",
-                    not looks_at_rest.any(),
-                )
-            return None
-        if contradiction := self._contradiction(name, unit, snapshot):
-            return contradiction
-        called = self._states.is_called(name)
-        if block.demand_when and not (
-            called is False or (called and signals.is_current(name, Signal.DEMAND))
-        ):
-            return f"demand_when has not been heard, so the stop of {unit} may be a trip", False
-        if self._roster.unit(unit).awaited and called is None:
-            late = snapshot.time >= self._roster.last_switch.get(name, -np.inf) + block.run_up
-            return (f"{unit} has not been seen to start since the switch", False) if late else None
-        least = float(self._monitor.freshness.timeout()[channels].max(initial=PATIENCE))
-        telling = [
-            each
-            for each in (Signal.RUNNING, Signal.DEMAND)
-            if signals.says(name, each, unit) is False
-        ]
-        if telling and all(
-            snapshot.time > signals.overdue_from(name, each, unit, least) for each in telling
-        ):
-            return f"{telling[0].key} has fallen silent, so {unit} may be running", False
+    def _ran_unannounced(self, name: str, record: _Record | None) -> _Suspicion | None:
+        """Readings that fall again may be a failure, so only the signal can end that alarm."""
+        unit, signal = self._roster.active[name], self._layout.plant.blocks[name].stop_signal
+        if record and signal and record.seen_running > self._signals.last_heard(name, signal, unit):
+            return _Suspicion(f"{unit} has run with no start signal, and may have failed")
         return None
 
-    def _contradiction(self, name: str, unit: str, snapshot: Snapshot) -> tuple[str, bool] | None:
-        """Only a reading that a stop would bring down can show that there is none."""
-        channels, resting = self._layout.channels_of(name, unit), self._monitor.resting
-        channels = channels[self._shows_rest[channels] & (resting.count[channels] > 0)]
-        if (
-            not len(channels)
-            or self._monitor.limits.is_beyond(resting.latest[channels], channels).any()
-        ):
+    def _suspect(self, name: str, channels: Ints, snapshot: Snapshot) -> _Suspicion | None:
+        unit, signal = self._roster.active[name], self._layout.plant.blocks[name].stop_signal
+        blank = self._states.why_blank(unit)
+        if self._states.short_runs.get(unit, 0) >= _SHORT_RUNS:
+            return _Suspicion(f"{unit} keeps stopping before its readings count")
+        if blank not in (Blank.STOPPED, Blank.UNKNOWN):
             return None
-        known = snapshot.channels
-        usual = np.where(np.isnan(known.mean), known.nominal, known.mean)[channels]
-        reach = np.abs(
-            np.fmin(
-                usual - self._monitor.limits.low[channels],
-                self._monitor.limits.high[channels] - usual,
-            )
+        if signal and not self._signals.is_current(name, signal, unit):
+            resting = self._monitor.resting
+            heard = bool(resting.count[channels].any())
+            sound = not self._monitor.limits.is_beyond(resting.latest[channels], channels).any()
+            # With no readings either, a unit that is taken to run raises the stale alarm.
+            text = f"{signal.key} has not been heard, so {unit} may be running"
+            return _Suspicion(text, heard and sound) if heard or blank is Blank.STOPPED else None
+        return (
+            self._contradiction(unit, channels, snapshot)
+            or self._may_have_tripped(name, unit, snapshot.time)
+            or self._silent_signal(name, unit, snapshot.time)
         )
-        steady = ~(
-            np.abs(resting.mean[channels] - usual)
-            > _AS_BEFORE * reach + 3 * np.nan_to_num(known.sigma[channels])
-        )
+
+    def _contradiction(self, unit: str, channels: Ints, snapshot: Snapshot) -> _Suspicion | None:
+        """Only a reading that a stop would bring down can show that there is none."""
+        resting, limits, known = self._monitor.resting, self._monitor.limits, snapshot.channels
+        rows = channels[self._shows_rest[channels] & (resting.count[channels] > 0)]
+        if not len(rows) or limits.is_beyond(resting.latest[rows], rows).any():
+            return None
+        text = f"{unit} is said to be stopped, but reads as if it ran"
+        if resting.was_beyond[rows].any():
+            return _Suspicion(text, by_readings=True)
+        usual = np.where(np.isnan(known.mean[rows]), known.nominal[rows], known.mean[rows])
+        room = np.abs(np.fmin(usual - limits.low[rows], limits.high[rows] - usual))
+        leeway = _AS_BEFORE * room + 3 * np.nan_to_num(known.sigma[rows])
+        after_stop = resting.freshness.last_heard[rows] - (self._roster.unit(unit).changed or 0)
+        steady = ~(np.abs(resting.mean[rows] - usual) > leeway) & (after_stop >= _COAST_DOWN)
         # What the units share, such as a header's pressure, may well hold through a stop.
-        risen = resting.was_beyond[channels].any()
-        stopped_at = self._roster.unit(unit).changed or -np.inf
-        steady &= resting.freshness.last_heard[channels] >= stopped_at + _COAST_DOWN
-        if risen or (steady & ~self._layout.shared_sensors[channels]).any():
-            return f"{unit} is said to be stopped, but reads as if it ran", bool(risen)
+        steady &= ~self._layout.shared_sensors[rows]
+        return _Suspicion(text, after_stop.max() >= PATIENCE) if steady.any() else None
+
+    def _may_have_tripped(self, name: str, unit: str, now: float) -> _Suspicion | None:
+        block, called = self._layout.plant.blocks[name], self._states.is_called(name)
+        if block.demand_when:
+            if called is False or self._signals.is_current(name, Signal.DEMAND):
+                return None
+            return _Suspicion(f"demand_when has not been heard, so {unit} may have tripped")
+        late = now >= self._roster.last_switch.get(name, -np.inf) + block.run_up
+        if self._roster.unit(unit).awaited and late:
+            return _Suspicion(f"{unit} has not been seen to start since the switch")
+        return None
+
+    def _silent_signal(self, name: str, unit: str, now: float) -> _Suspicion | None:
+        signals = self._signals
+        telling = [
+            s for s in (Signal.RUNNING, Signal.DEMAND) if signals.says(name, s, unit) is False
+        ]
+        least = self._layout.plant.blocks[name].stale_after or PATIENCE
+        if telling and all(now > signals.overdue_from(name, each, unit, least) for each in telling):
+            return _Suspicion(f"{telling[0].key} has fallen silent, so {unit} may be running")
         return None

@@ -49,7 +49,9 @@ class RunStates:
         self.blank = np.array([self._why_blank(unit) for unit in layout.units], dtype=np.int64)
         ends = np.array([roster.unit(unit).counts_from for unit in layout.units], dtype=float)
         self.blanking.end[:] = np.where(self.blank, np.inf, np.fmax(ends, -np.inf))
-        self.hot = (layout.per_block(lambda block: block.judges_reserves) > 0)[layout.slot_block]
+        judged = (layout.per_block(lambda block: block.judges_reserves) > 0)[layout.slot_block]
+        # Per slot. A shared reserve that stands idle for one block does so for all.
+        self.hot = (np.bincount(layout.slot_unit, ~judged) == 0)[layout.slot_unit]
         # Per slot. A hot reserve is idle with its block, so it is heard only while that works.
         self.standby_from = np.full(len(layout.slots), -np.inf)
         self.seen_idle: set[str] = set()  # by their readings, while their signals were unknown
@@ -134,7 +136,7 @@ class RunStates:
         unit, number = self._roster.unit(new), self.layout.units[new]
         unit = replace(unit, duty_from=unit.age(now), awaited=awaited and not unit.running)
         self.clocks.store(new, unit)
-        if was_unused and block.judges_reserves and not self.blank[number]:
+        if was_unused and self.hot[self.layout.slots[name, new]] and not self.blank[number]:
             self.blanking.forget(number)  # it has been working all along, as a backlog may show
         self._run_up(new, began, now + block.run_up)
         slot = self.layout.slots[name, old]
@@ -172,10 +174,7 @@ class RunStates:
         block = self._block(name := self.home(unit))
         if block.inhibit_when and self.signals.says(name, Signal.INHIBIT):
             return Blank.INHIBITED
-        if (signal := block.stop_signal) and not (
-            self.signals.says(name, signal, unit) is not None
-            and self.signals.is_current(name, signal, unit)
-        ):
+        if (signal := block.stop_signal) and not self.signals.is_current(name, signal, unit):
             return Blank.UNKNOWN
         command = self._roster.open_commands.get(name)
         under_way = command and name not in self._roster.unknown and not command.reason.is_sudden

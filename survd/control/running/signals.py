@@ -102,7 +102,7 @@ class Signals:
 
     def is_current(self, block: str, signal: Signal, unit: str | None = None) -> bool:
         said = self.says(block, signal, unit)
-        return any(
+        return said is not None and any(
             self._stored(key) is said
             and (key in self._borne_out or (key in self._heard and self._heard[key].current))
             for key in self._keys(block, signal, unit)
@@ -111,8 +111,8 @@ class Signals:
     def last_heard(self, block: str, signal: Signal, unit: str | None = None) -> float:
         return max((each.arrival for each in self._all(block, signal, unit)), default=-math.inf)
 
-    def last_changed(self, block: str, signal: Signal) -> float:
-        return max((each.changed for each in self._all(block, signal)), default=-math.inf)
+    def last_changed(self, block: str, signal: Signal, unit: str | None = None) -> float:
+        return max((each.changed for each in self._all(block, signal, unit)), default=-math.inf)
 
     def overdue_from(self, block: str, signal: Signal, unit: str, least: float) -> float:
         """When a signal that keeps repeating its no will have fallen silent."""

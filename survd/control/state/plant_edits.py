@@ -15,8 +15,7 @@ def fit_roster(roster: Roster, plant: Plant) -> None:
     fitted = roster.copy()
     _follow_renamed_blocks(fitted, plant)
     _take_in_new_blocks(fitted, plant)
-    _pass_on_lock_outs(fitted, plant)
-    fitted.members = {name: tuple(block.units) for name, block in plant.blocks.items()}
+    _note_members(fitted, plant)
     vars(roster).update(vars(fitted))
 
 
@@ -88,13 +87,16 @@ def _take_in_new_blocks(roster: Roster, plant: Plant) -> None:
             roster.move(unit, Change.STAND_DOWN)
 
 
-def _pass_on_lock_outs(roster: Roster, plant: Plant) -> None:
-    """Any new name may be that of a locked-out unit which the file no longer lists."""
+def _note_members(roster: Roster, plant: Plant) -> None:
+    """A block's next new name may be that of a locked-out unit which the file no longer lists."""
     listed = {unit for block in plant.blocks.values() for unit in block.units}
     known = {unit for units in roster.members.values() for unit in units}
+    members = {}
     for name, block in plant.blocks.items():
-        had = roster.members.get(name, ())
-        for lost in [unit for unit in had if unit in roster.locked_out and unit not in listed]:
-            note = "; ".join(filter(None, [f"it may be {lost}", roster.locked_out[lost]]))
-            for unit in set(block.units) - known:
-                roster.locked_out.setdefault(unit, note)
+        had, added = roster.members.get(name, ()), set(block.units) - known
+        lost = [unit for unit in had if unit in roster.locked_out and unit not in listed]
+        for unit in added if lost else ():
+            note = "; ".join(filter(None, [f"it may be {lost[0]}", roster.locked_out[lost[0]]]))
+            roster.locked_out.setdefault(unit, note)
+        members[name] = (*block.units, *lost[len(added) :])
+    roster.members = members

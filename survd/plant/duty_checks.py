@@ -1,0 +1,43 @@
+"""Settings under which a trip or an idle reserve would be misread. Each gives the line to add."""
+
+from collections.abc import Iterator
+
+from survd.plant.errors import Fault, Key
+from survd.plant.schema import Block
+from survd.plant.signals import Signal
+
+_DEMAND = 'demand_when = { topic = "TOPIC" }, a signal that says the block is called to run'
+
+
+def duty_warnings(key: Key, block: Block) -> Iterator[Fault]:
+    if len(block.units) < 2:
+        return
+    if block.running_when and not block.demand_when:
+        if _is_relay_state(block):
+            problem = "is the relay's own state, so a relay that trips would pass for a stop"
+            yield Fault((*key, "running_when"), f"{problem}; add {_DEMAND}")
+        elif not block.fault_when:
+            problem = "takes every stop as intended, so a trip would pass for one"
+            yield Fault((*key, "running_when"), f"{problem}; add {_DEMAND}")
+    at_zero = [
+        name for name, p in block.parameters.items() if p.fails_at_zero and not p.follows_service
+    ]
+    if at_zero and block.judges_reserves and "standby" not in block.model_fields_set:
+        yield Fault(
+            key,
+            f"a reserve that stands idle would be unfit, as its {at_zero[0]} would be 0; add "
+            'standby = "idle", or standby = "hot" if reserves run too',
+        )
+    starts = block.demand_when or block.inhibit_when or block.prove or block.standby == "idle"
+    if starts and block.start_time is None and block.switch_time == 0:
+        problem = "a unit that is running up would be taken to have failed"
+        yield Fault(key, f'{problem}; add start_time = "10s", or however long that takes')
+
+
+def _is_relay_state(block: Block) -> bool:
+    source = block.source_of(Signal.RUNNING)
+    return any(
+        (relay.state_topic, relay.state_path)
+        == tuple(text and text.replace("{unit}", unit) for text in (source.topic, source.path))
+        for unit, relay in block.relays.items()
+    )
