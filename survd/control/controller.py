@@ -215,7 +215,7 @@ class Controller:
         """For a recorded life, which begins with the unit at work."""
         self.switchovers.settle(block, unit, now, spends=True)
         self.roster.last_switch.pop(block, None)
-        self.run_states.take_as_running(unit)
+        self.run_states.take_as_running(block, unit)
 
     def repair(self, unit: str, now: float) -> None:
         """Start a new life."""
@@ -346,7 +346,7 @@ class Controller:
             old, number = self.roster.active[block], self.layout.blocks[block]
             worn = snapshot.plan.due[number] or snapshot.slots.worn[snapshot.active_slots[number]]
             failed = block in self._trips.causes or self.run_states.has_fault(block, old)
-            self.switchovers.settle(block, unit, now, spends=bool(worn or failed))
+            self.switchovers.settle(block, unit, now, spends=bool(worn or failed), seen=True)
             self._positions.changing.discard(block)
             seen_by = "relays" if self.plant.blocks[block].relays else "running signals"
             text = f"the {seen_by} show that {unit} has taken over from {old}"

@@ -56,7 +56,11 @@ class RunStates:
         self.standby_from = np.full(len(layout.slots), -np.inf)
         self.seen_idle: set[str] = set()  # by their readings, while their signals were unknown
         self.short_runs: dict[str, int] = {}  # in a row, that ended within the run-up
+        # Per block. A sensor that the units share says nothing of one until a switch is well over.
+        switched = np.array([roster.last_switch.get(name, -np.inf) for name in layout.blocks])
+        self.shared_from = switched + layout.per_block(lambda block: block.run_up)
         self.unreviewed = set(layout.blocks)
+        self.reviewed: set[str] = set()  # for the one reader to clear
 
     def is_called(self, block: str) -> bool | None:
         return self.signals.says(block, Signal.DEMAND)
@@ -108,6 +112,7 @@ class RunStates:
 
     def review(self, name: str, instant: float) -> None:
         self.unreviewed.discard(name)
+        self.reviewed.add(name)
         block, active = self._block(name), self._roster.active[name]
         for unit in block.units:
             self._review_unit(unit, instant)
@@ -124,8 +129,13 @@ class RunStates:
         for block in list(self.unreviewed):
             self.review(block, now)
 
-    def note_switch(self, name: str, old: str, began: float, now: float, *, awaited: bool) -> None:
-        """The roster has a new unit in service, which may have been running up since `began`."""
+    def note_switch(
+        self, name: str, old: str, began: float | None, now: float, *, awaited: bool
+    ) -> None:
+        """The roster has a new unit in service, which may have been running up since `began`.
+
+        With no such time it was seen to start, and has had its run-up from then.
+        """
         block, new = self._block(name), self._roster.active[name]
         was_unused = self._roster.unit(new).changed is None
         self.clocks.note_switch(name)
@@ -136,16 +146,19 @@ class RunStates:
         unit, number = self._roster.unit(new), self.layout.units[new]
         unit = replace(unit, duty_from=unit.age(now), awaited=awaited and not unit.running)
         self.clocks.store(new, unit)
+        self.shared_from[self.layout.blocks[name]] = now + block.run_up
         if was_unused and self.hot[self.layout.slots[name, new]] and not self.blank[number]:
             self.blanking.forget(number)  # it has been working all along, as a backlog may show
-        self._run_up(new, began, now + block.run_up)
+        if began is not None:
+            self._run_up(new, began, now + block.run_up)
         slot = self.layout.slots[name, old]
         self.standby_from[slot] = max(self.standby_from[slot], now + block.run_up)
 
-    def take_as_running(self, name: str) -> None:
+    def take_as_running(self, block: str, name: str) -> None:
         """For a record that begins with the unit at work: a first sight is no start."""
         self.clocks.store(name, replace(self._roster.unit(name), counts_from=None))
         self.blanking.forget(self.layout.units[name])
+        self.shared_from[self.layout.blocks[block]] = -np.inf
 
     def begin_life(self, name: str, now: float) -> None:
         self._roster.renewed[name], unit = now, self._roster.unit(name)

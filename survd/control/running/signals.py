@@ -5,6 +5,7 @@ missed, so after a restart or an outage a signal is in doubt until it is heard o
 """
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 from survd.control.running.clock_offsets import LEAST_WAIT, keeps_pace
@@ -45,12 +46,16 @@ class Signals:
         self._having: dict[Signal, dict[str, list[str]]] = {}  # the blocks, and their units
         self._plant: Plant | None = None
         self._awaited_since = math.inf
+        # Signals are asked for at every tick, and seldom change.
+        self._answers: dict[str, dict[tuple[Signal, str | None], bool | None]] = defaultdict(dict)
+        self._lists: dict[tuple[Signal, bool | None], list[str]] = {}
         self.new_faults: set[tuple[str, str]] = set()  # even those that are over by the next tick
 
     def configure(self, plant: Plant) -> None:
         """Forget the signals that this plant no longer has, or reads in another way."""
         before = self._plant.blocks if self._plant else {}
         self._plant, self._per_unit = plant, {}
+        self._forget_answers()
         self._having = {signal: {} for signal in Signal}
         for name, block in plant.blocks.items():
             conditions, old = block.conditions, before.get(name, block).conditions
@@ -82,18 +87,22 @@ class Signals:
 
     def says(self, block: str, signal: Signal, unit: str | None = None) -> bool | None:
         """None if it has never been heard. A block's signal says yes if any unit's does."""
-        said = {self._stored(key) for key in self._keys(block, signal, unit)}
-        return True if True in said else False if False in said else None
+        answers = self._answers[block]
+        if (signal, unit) not in answers:
+            said = {self._stored(key) for key in self._keys(block, signal, unit)}
+            answers[signal, unit] = True if True in said else False if False in said else None
+        return answers[signal, unit]
 
     def saying(self, signal: Signal, met: bool | None) -> list[str]:
         """The units of which this signal says so."""
-        return [
-            unit
-            for block, units in self._having[signal].items()
-            for unit in units
-            if self._stored((block, signal, unit if (block, signal) in self._per_unit else None))
-            is met
-        ]
+        if (signal, met) not in self._lists:
+            self._lists[signal, met] = [
+                unit
+                for block, units in self._having[signal].items()
+                for unit in units
+                if self.says(block, signal, unit) is met
+            ]
+        return self._lists[signal, met]
 
     def unheard(self, signal: Signal, now: float) -> list[str]:
         """The units of which it has said nothing, though it has had time to."""
@@ -192,9 +201,14 @@ class Signals:
 
     def restate(self) -> None:
         """Over a roster from another node, which may have missed what this one heard."""
+        self._forget_answers()
         for key, heard in self._heard.items():
             if heard.current:
                 self._store(key[0], _entry(key), heard.met)
+
+    def _forget_answers(self) -> None:
+        self._answers.clear()
+        self._lists.clear()
 
     def _keys(self, block: str, signal: Signal, unit: str | None) -> list[Key]:
         units = self._per_unit.get((block, signal))
@@ -213,6 +227,8 @@ class Signals:
         if (stored := self._roster.signals.get(block, {})).get(entry) is not met:
             others = {key: said for key, said in stored.items() if key != entry}
             self._roster.signals[block] = others if met is None else others | {entry: met}
+            self._answers.pop(block, None)
+            self._lists.clear()
 
 
 def _entry(key: Key) -> str:

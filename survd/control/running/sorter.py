@@ -48,11 +48,9 @@ class Sorter:
         units, slots = layout.channel_unit[channels], layout.channel_slot[channels]
         unheard = self._bear_out_signals(samples, states)
         counts, idle = states.blanking.apply(units, instants, samples.arrival, clocks.idle)
-        for row in np.flatnonzero(
-            counts & layout.shared_sensors[channels] & (instants < samples.arrival)
-        ):
-            block = layout.channel_keys[channels[row]][0]
-            counts[row] = instants[row] >= self._roster.last_switch.get(block, -np.inf)
+        counts &= ~layout.shared_sensors[channels] | (
+            instants >= states.shared_from[layout.channel_block[channels]]
+        )
 
         blank = states.blank[units]
         reserve = (blank == Blank.STOPPED) & (slots != clocks.slots[layout.slot_block[slots]])

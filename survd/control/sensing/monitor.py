@@ -81,6 +81,7 @@ class Monitor:
         """Their block's forecast, and its wait for readings, were those of another unit."""
         self._forecaster.reset(channels)
         self.freshness.await_afresh(channels)
+        self.samples_in_run[channels] = 0
 
     def doubt(self, channels: Ints) -> None:
         """Their readings have not counted for a while, though their unit may have run."""
@@ -105,7 +106,9 @@ class Monitor:
         in_service = layout.channel_slot == active[layout.channel_block]
         # While a signal is unknown the wait goes on, as that blanking may never end.
         blanked = ~counting & (states.blank != Blank.UNKNOWN)
-        freshness.excuse(blanked[layout.channel_unit], channel_clocks)
+        not_its_turn = ~in_service | (now < states.shared_from)[layout.channel_block]
+        unread = blanked[layout.channel_unit] | layout.shared_sensors & not_its_turn
+        freshness.excuse(unread, channel_clocks)
         timeout = freshness.timeout()
         waited = freshness.awaited_for(channel_clocks) > timeout
         levels = self._levels(states, in_service, waited, channel_clocks, now)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from survd.control.state.roster import Roster
-from survd.control.state.unit import Change, UnitState
+from survd.control.state.unit import RETIRED, Change, UnitState
 from survd.errors import InputError
 from survd.plant.schema import Plant
 
@@ -70,7 +70,9 @@ def _take_in_new_blocks(roster: Roster, plant: Plant) -> None:
                     "service or being switched in; put it back in the list until another "
                     "unit has taken over (see `survd settle`)"
                 )
-            if (is_new and roster.unit(unit).is_retired) or holders.setdefault(unit, name) != name:
+            if (is_new and roster.unit(unit).state in RETIRED) or holders.setdefault(
+                unit, name
+            ) != name:
                 raise InputError(
                     f"blocks.{name}.units: the stored state has {unit!r} used up or in "
                     "another block; put a free unit first"
@@ -78,7 +80,7 @@ def _take_in_new_blocks(roster: Roster, plant: Plant) -> None:
         first = roster.unit(active := roster.active.setdefault(name, block.units[0]))
         if is_new and first.changed is None:
             roster.units[active] = first = replace(first, running=True)
-        if first.state is UnitState.READY or (first.is_retired and name not in roster.trials):
+        if first.state is UnitState.READY or (first.state in RETIRED and name not in roster.trials):
             roster.move(active, Change.ENTER)
     # The unit of a block that has gone is a reserve for the others.
     in_service = {roster.active[name] for name in plant.blocks}

@@ -32,6 +32,7 @@ class Change(Enum):
 
 
 _READY, _PROVING, _IN_SERVICE, _SPENT, _REFUSED = list(UnitState)[:5]
+RETIRED = _SPENT, _REFUSED
 
 TRANSITIONS = {
     Change.ENTER: dict.fromkeys((_READY, _PROVING, _IN_SERVICE, _SPENT, _REFUSED), _IN_SERVICE),
@@ -55,10 +56,6 @@ class Unit:
     duty_from: float = 0.0  # its age on taking over
     counts_from: float | None = None  # the end of its latest run-up
     awaited: bool = False  # it took over a running block, and has not been seen to start
-
-    @property
-    def is_retired(self) -> bool:
-        return self.state in (_SPENT, _REFUSED)
 
     def after(self, change: Change) -> "Unit":
         """A change that is not in the table is a bug, and raises."""

@@ -63,6 +63,10 @@ class Dispatcher:
         failed = faulty or snapshot.slots.w[snapshot.active_slots[number]] == Zone.FAILED
         # A unit that people have taken out of Auto has stopped, but has not failed.
         taken_out = reason is Reason.TRIP and not faulty and self._is_in_hand(block)
+        # Nor need one that reports no fault have done: a PLC may have handed the duty to another.
+        no_fault = (
+            reason is Reason.TRIP and states.signals.says(block, Signal.FAULT, source) is False
+        )
         order = Order(
             block,
             target,
@@ -71,7 +75,7 @@ class Dispatcher:
             spends=bool(failed) or not (reason is Reason.ROTATION or taken_out),
             while_running=reason.is_sudden or not snapshot.stopped[number],
             prove=settings.prove,
-            source_is_sound=not (failed or reason.is_sudden),
+            source_is_sound=not failed and (no_fault or not reason.is_sudden),
         )
         self._relays.begin(block)
         return self._switchovers.open(order, snapshot.time, note)

@@ -5,6 +5,7 @@ import math
 from survd.control.running.relay_reports import RelayReports
 from survd.control.running.run_states import RunStates
 from survd.control.state.roster import Roster
+from survd.control.state.unit import UnitState
 from survd.plant.signals import Signal
 
 _TOGETHER = 2.0  # seconds within which two reports may come in either order
@@ -14,8 +15,7 @@ class Positions:
     def __init__(self, states: RunStates, roster: Roster, relays: RelayReports) -> None:
         self._states, self._layout, self._roster = states, states.layout, roster
         self._signals, self._relays = states.signals, relays
-        blocks = states.layout.plant.blocks
-        self._shown = [name for name, block in blocks.items() if block.shows_which_unit_runs]
+        self._unusual: list[str] = []  # the only blocks that need a look
         self.odd_since: dict[str, float] = {}
         self.changing: set[str] = set()  # the blocks in which another unit seems to take over
 
@@ -23,7 +23,7 @@ class Positions:
         """By block, the unit that has taken over for certain."""
         found = {
             name: unit
-            for name in self._shown
+            for name in self._find_unusual()
             if self._is_on(name, self._roster.active[name]) is False
             and (unit := self._successor(name, now))
         }
@@ -49,7 +49,7 @@ class Positions:
 
     def faults(self, now: float) -> dict[str, str]:
         """A change at the panel passes through odd positions, so each gets time to pass."""
-        odd = {name: fault for name in self._shown if (fault := self._oddity(name))}
+        odd = {name: fault for name in self._find_unusual() if (fault := self._oddity(name))}
         self.odd_since = {name: self.odd_since.get(name, now) for name in odd}
         blocks = self._layout.plant.blocks
         return {
@@ -57,6 +57,24 @@ class Positions:
             for name, fault in odd.items()
             if now - self.odd_since[name] >= blocks[name].command_lifetime
         }
+
+    def _find_unusual(self) -> list[str]:
+        blocks, blocks_of = self._layout.plant.blocks, self._layout.blocks_of
+        if reviewed := self._states.reviewed:
+            sharing = {
+                b for name in reviewed for unit in blocks[name].units for b in blocks_of[unit]
+            }
+            self._unusual = [
+                name
+                for name in sorted({*self._unusual, *sharing})
+                if blocks[name].shows_which_unit_runs
+                and (
+                    self._others(name)
+                    or self._relays.state(name, self._roster.active[name]) is False
+                )
+            ]
+            reviewed.clear()
+        return self._unusual
 
     def _is_on(self, name: str, unit: str) -> bool | None:
         if (relay := self._relays.state(name, unit)) is not None:
@@ -94,6 +112,14 @@ class Positions:
             self._is_on(name, held) is not False for held in roster.held_by(name) if held != unit
         ):
             return None
+        # Nobody has made the one that was assisting the lead, so it may be stopped again.
+        assisted = block.assist and self._changed_at(unit) < self._stopped_at(name) - _TOGETHER
+        if (
+            assisted
+            and self._states.has_fault(name, roster.active[name])
+            and self._can_command(unit)
+        ):
+            return None
         # Signals may still show how it was before survd's own last switch.
         if (
             not block.relays
@@ -101,6 +127,12 @@ class Positions:
         ):
             return None
         return unit if not self._rivals(name, unit) or self._is_for(name, unit) else None
+
+    def _can_command(self, unit: str) -> bool:
+        is_ready = self._roster.unit(unit).state is UnitState.READY
+        return (
+            self._layout.plant.mode == "auto" and is_ready and unit not in self._roster.locked_out
+        )
 
     def _rivals(self, name: str, unit: str) -> list[str]:
         return [other for other in self._layout.blocks_of[unit] if other != name]

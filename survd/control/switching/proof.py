@@ -99,11 +99,13 @@ class Proofs:
             return (
                 "it does not run" if now >= due + (0 if known else self._patience(name)) else None
             )
+        channels = self._evidence(name, trial)
         counts_from = states.blanking.end[self._layout.units[unit]]
+        if self._layout.shared_sensors[channels].any():
+            counts_from = max(counts_from, states.shared_from[self._layout.blocks[name]])
         if now < counts_from:
             return None
         waited = now - max(counts_from + block.coast, since)
-        channels = self._evidence(name, trial)
         counts = np.minimum(self._monitor.samples_in_run[channels], _READINGS)
         judged = counts >= (1 if waited >= _ONE_WILL_DO_AFTER else _READINGS)
         if cause := self._unhealthy(channels[judged], counts[judged], trial):
@@ -125,7 +127,8 @@ class Proofs:
         level = np.full(len(tracker.count), math.nan)
         level[channels] = row_median(tracker.latest(channels, counts))
         nominal = limits.nominal(tracker.baseline)
-        most = limits.side(nominal, level - nominal).d / B if trial.fallback else 1.0
+        is_planned = trial.fallback and not trial.reason.is_sudden
+        most = limits.side(nominal, level - nominal).d / B if is_planned else 1.0
         bad = limits.is_beyond(level) | (limits.wear(nominal, level)[0] >= most)
         for channel in channels[bad[channels]]:
             return f"its {self._layout.channel_keys[channel][2]} is {level[channel]:.4g}"

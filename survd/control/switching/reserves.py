@@ -7,7 +7,7 @@ from survd.control.running.run_states import RunStates
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.messages import Reason
 from survd.control.state.roster import Roster
-from survd.control.state.unit import UnitState
+from survd.control.state.unit import RETIRED, UnitState
 from survd.plant.signals import Signal
 
 _STATES = list(UnitState)
@@ -33,7 +33,7 @@ class Reserves:
             for unit in units:
                 self._mark(unit, state)
         for unit, record in roster.units.items():
-            if record.is_retired:
+            if record.state in RETIRED:
                 self._mark(unit, record.state)
         for unit in roster.locked_out:
             self._mark(unit, UnitState.LOCKED_OUT)

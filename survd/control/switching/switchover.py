@@ -68,7 +68,7 @@ class Order(NamedTuple):
 class HandOver(NamedTuple):
     block: str
     old: str
-    began: float  # from when the new unit may have been running up
+    began: float | None  # from when the new unit may have been running up, if that is not known
     time: float
     while_running: bool
 
@@ -181,8 +181,9 @@ class Switchovers:
         self._transition(block, Trigger.CONFIRM, command.target)
         trial = roster.trials.pop(block, None)
         proving = trial and trial.unit == command.target and trial.stage is not Stage.PASSED
+        began = None if trial and trial.stage is Stage.PASSED else command.issued
         self._hand_over(
-            HandOver(block, roster.active[block], command.issued, now, command.while_running),
+            HandOver(block, roster.active[block], began, now, command.while_running),
             command.target,
             Change.RETIRE if command.spends else Change.STAND_DOWN,
             Change.TRY if proving else Change.ENTER,
@@ -215,7 +216,10 @@ class Switchovers:
         why = f"the switch to {command.target} (command {command.id}) was never confirmed"
         self._lose_position(command.block, Trigger.EXPIRE, why, now)
 
-    def settle(self, block: str, unit: str, now: float, *, spends: bool) -> None:
+    def settle(
+        self, block: str, unit: str, now: float, *, spends: bool, seen: bool = False
+    ) -> None:
+        """It is `seen` if relays or signals showed the unit start."""
         roster, command = self._roster, self._roster.open_commands.get(block)
         self._transition(block, Trigger.SETTLE, unit)
         if unit == roster.active[block]:
@@ -223,7 +227,7 @@ class Switchovers:
         roster.trials.pop(block, None)
         spends = command.spends if command else spends
         leaves = Change.RETIRE if spends else Change.STAND_DOWN
-        hand_over = HandOver(block, roster.active[block], now, now, False)
+        hand_over = HandOver(block, roster.active[block], None if seen else now, now, False)
         return self._hand_over(hand_over, unit, leaves, Change.ENTER)
 
     def spend_budget(self, block: str, now: float) -> None:
