@@ -393,6 +393,19 @@ def test_a_stop_is_neither_failure_nor_ageing(read):
     assert (np.nanmin(life.values["x"]), life.duration) == (50, 224 - 100)
 
 
+@pytest.mark.parametrize(
+    ("signal", "yes", "duration"),
+    [("demand", "0", 100), ("fault", "1", 100), ("inhibit", "1", 120)],
+)
+def test_other_signals_blank_a_history_as_they_do_live(read, signal, yes, duration):
+    no = str(1 - int(yes))
+    rows = [(50, no)] * 50 + [(0, yes)] * 20 + [(0, no)] * 9 + [(50, no)] * 42
+    text = f"time,x,{signal}\n" + "".join(f"{t},{x},{said}\n" for t, (x, said) in enumerate(rows))
+    settings = f"{signal}_when = {{}}\nstart_time = '10s'\nrotate_every = '20s'"
+    (life,) = read(text, plant(block(settings=settings, parameter="low = 20")))
+    assert (life.values["x"].tolist(), life.duration) == ([50] * (50 + 41), duration)
+
+
 def test_what_unpacks_to_too_much_is_refused(read, monkeypatch):
     with pytest.raises(InputError, match="over 10,000,000 rows"):
         read(gzip.compress(b"\n" * 2**20) * 20)

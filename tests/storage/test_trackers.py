@@ -115,6 +115,19 @@ def test_format_1_opens_whole(path):
     assert controller.take_snapshot(1099).forecast.unshifted_ta[0] == pytest.approx(1000)
 
 
+def test_what_a_reserve_said_in_format_1_is_no_part_of_its_life(path):
+    write_format_1(path)
+    controller = Controller(plant(block(units="ba")))
+    with closing(TrackerFile(path)) as file:
+        file.restore(controller)
+        file.prepare(controller, 1099)()
+    with closing(TrackerFile(path)) as file:
+        file.restore(again := Controller(plant(block(units="ba"))))
+    for tracked in (row(controller, "pump", "a"), row(again, "pump", "a")):
+        assert (tracked["count"], tracked["resting_count"]) == (0, 100)
+        assert tracked["resting_mean"] == pytest.approx(9.6)  # the median of the last seven
+
+
 def test_a_newer_format_is_left_alone(path):
     write_format_1(path, version=3)
     before = path.read_bytes()

@@ -15,6 +15,7 @@ def iso(now):
 
 
 def tasmota(now):
+    yield "stat/pressure-switch/POWER", b"ON"
     for unit, power, current in (("pump-a", 640, 3.125), ("pump-b", 0, 0.0)):
         energy = {"Total": 41.5, "Power": power, "Factor": 0.89, "Voltage": 230, "Current": current}
         probe = {"Id": "0316A279B2FF", "Temperature": 85.0 if now % 3 == 0 else 44.5}
@@ -27,6 +28,8 @@ def tasmota(now):
 def shelly(now):
     status = {"id": 0, "source": "init", "output": True, "apower": 176.5, "voltage": 231.2}
     yield "fan-a/status/switch:0", status | {"temperature": {"tC": 47.5, "tF": 117.5}}
+    yield "fan-a/status/input:0", {"id": 0, "state": True}
+    yield "shellies/shelly1pm-A1B2C3/input/0", b"1"
     yield "shellies/shelly1pm-A1B2C3/relay/0", b"on"
     yield "shellies/shelly1pm-A1B2C3/relay/0/power", b"1985.25"
 
@@ -43,6 +46,7 @@ def telegraf(now):
         "telegraf/gateway/modbus",
         (line.format("a", 2125, 1, now) + line.format("b", 0, 0, now)).encode(),
     )
+    yield "telegraf/gateway/modbus", b"modbus,host=gateway,name=plc,slave_id=1 call=1i"
 
 
 MEANS = {
@@ -57,14 +61,39 @@ MEANS = {
 }
 
 
-@pytest.mark.parametrize("device", MEANS)
-def test_the_example_reads_its_device(device):
-    plant = load_plant(ROOT / "config/devices" / f"{device.__name__}.toml").plant
-    wire = Wire(plant=plant)
+def at_work(device):
+    wire = Wire(plant=load_plant(ROOT / "config/devices" / f"{device.__name__}.toml").plant)
     for _ in range(50):
         for topic, payload in device(wire.now):
             wire.send(payload, topic)
         wire.second()
+    return wire
+
+
+@pytest.mark.parametrize(
+    ("topic", "payload", "block"),
+    [
+        ("fan-a/status/switch:0", {"output": False, "apower": 0, "errors": ["overpower"]}, "fan"),
+        ("shellies/shelly1pm-A1B2C3/relay/0", b"overpower", "heater"),
+    ],
+)
+def test_a_shelly_that_cuts_out_has_tripped(topic, payload, block):
+    (wire := at_work(shelly)).second(payload, topic=topic)
+    decided = [(event.block, event.reason) for event in wire.events if event.kind == "shadow"]
+    assert decided == [(block, "trip")]
+
+
+def test_a_motor_on_a_tasmota_plug_that_stops_while_it_is_called_has_tripped():
+    wire = at_work(tasmota)
+    for _ in range(32):
+        wire.second({"Time": iso(wire.now), "ENERGY": {"Power": 0}}, topic="tele/pump-a/SENSOR")
+    assert [event.reason for event in wire.events if event.kind == "shadow"] == ["trip"]
+
+
+@pytest.mark.parametrize("device", MEANS)
+def test_the_example_reads_its_device(device):
+    wire = at_work(device)
+    plant = wire.controller.plant
     means = {(block, name): wire.parameter(name, block)["mean"] for block, name in MEANS[device]}
     assert means == pytest.approx(MEANS[device])
     assert all(wire.status(block)["reserves"] == 1 for block in plant.blocks)

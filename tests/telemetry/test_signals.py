@@ -1,7 +1,9 @@
-"""Equipment that is stopped has neither failed nor aged."""
+"""Signals as they come over the wire. Equipment that is stopped has neither failed nor aged."""
 
 import pytest
 
+from survd.control.operators.actions import Repaired, Switch
+from survd.control.operators.handler import carry_out
 from survd.telemetry.intake import Intake
 from tests.support import block, plant
 from tests.telemetry.wire import NOW, TOPIC, Wire
@@ -187,3 +189,115 @@ def test_a_block_that_was_stopped_runs_again_when_its_condition_is_removed():
 def test_what_counts_as_running(condition, states):
     test = pump(condition).controller.plant.blocks["pump"].running_when
     assert {state: test.is_met(state) for state in states} == states
+
+
+def station(settings, parameter=PRESSURE):
+    return Wire(block(settings=f'switch_time = "10s"\n{settings}', parameter=parameter))
+
+
+def switches(wire):
+    return [(command.target, command.reason) for command in wire.commands]
+
+
+@pytest.mark.parametrize(
+    ("condition", "payload"),
+    [
+        ("", {"fault": True}),
+        ("equals = true", {"fault": 1}),
+        ("path = 'ok', equals = false", {"ok": False}),
+        ("path = 'errors'", {"errors": ["overtemp"]}),
+        ("path = 'errors', equals = 'overpower'", {"errors": ["overtemp", "overpower"]}),
+    ],
+)
+def test_one_report_of_a_fault_is_a_command_at_once(condition, payload):
+    wire = station(f"fault_when = {{ {condition} }}")
+    wire.second({"x": 50, "fault": False, "ok": True, "errors": []})
+    assert not wire.commands
+    wire.send(payload)
+    assert wire.intake.urgent
+    wire.second({"x": 50, "fault": False, "ok": True, "errors": []})
+    assert switches(wire) == [("b", "trip")]
+
+
+def test_a_retained_fault_does_not_come_back_after_the_repair_but_a_live_one_does():
+    wire = station("fault_when = { topic = '{unit}/fault' }")
+    wire.send(b"1", "b/fault", retained=True)
+    states = []
+    for repaired, retained in ((False, True), (True, True), (False, False)):
+        if repaired:
+            carry_out(wire.controller, Repaired(unit="b"), wire.now)
+        wire.send(b"1", "b/fault", retained=retained)
+        wire.second({"x": 50})
+        states.append(wire.status()["units"]["b"])
+    assert states == ["faulted", "ready", "faulted"]
+
+
+@pytest.mark.parametrize("sender", ["pump", "a", "b"])
+def test_a_blocks_signal_may_come_under_its_name_or_a_units(sender):
+    wire = station("inhibit_when = {}")
+    wire.second({"inhibit": True}, topic=f"survd/test/telemetry/{sender}")
+    wire.second({"x": 0})
+    assert wire.status()["alarms"] == ["inhibited"]
+    assert wire.intake.counters.rejected == {"inhibited": 1}
+
+
+def test_a_demand_that_each_unit_reports_is_that_of_any():
+    wire = station("demand_when = { topic = '{unit}/call' }")
+    seen = []
+    for a, b in ((1, 0), (0, 1), (0, 0)):
+        wire.send(a, "a/call")
+        wire.second(b, topic="b/call")
+        seen.append(wire.status()["running"])
+    assert seen == [["a"], ["a"], []]
+
+
+def test_a_run_up_that_comes_late_in_a_batch_still_does_not_count():
+    wire, batch = station('standby = "idle"\nstale_after = "1min"'), []
+    carry_out(wire.controller, Switch(block="pump"), wire.now)
+    wire.second({"x": 50})
+    wire.acknowledge(wire.commands[0])
+    for pressure in [0] * 9 + [50] * 3:
+        batch.append({"time": wire.now, "x": pressure})
+        wire.second()
+    wire.second(batch, topic="survd/test/telemetry/b")
+    assert (wire.parameter()["mean"], wire.intake.counters.rejected["stopped"]) == (50, 11)
+
+
+@pytest.mark.parametrize("behind", [-90, 0, 3600])
+def test_a_sensor_whose_clock_is_off_is_judged_by_the_stops_all_the_same(behind):
+    wire, last = pump("topic = 'stat/POWER'"), None
+    for pressure, speed in [*cycle(), *[(0, 900)] * 10]:
+        if speed != last:
+            wire.send(last := speed, "stat/POWER")
+        assert not wire.commands or pressure == 0
+        wire.second({"x": pressure, "time": wire.now - behind})
+    assert [command.issued - NOW for command in wire.commands] == [pytest.approx(233, abs=2)]
+
+
+def test_a_signal_that_kept_repeating_and_dies_while_stopped_is_an_alarm():
+    wire = pump("")
+    for _ in range(60):
+        wire.second({"x": 0, "running": False})
+    assert wire.status()["alarms"] == []
+    wire.wait(32)
+    assert wire.status()["alarms"] == ["unguarded"]
+
+
+def test_a_unit_that_always_stops_within_its_run_up_is_an_alarm():
+    wire = pump("coast = 0")
+    for running in ([False] * 10 + [True] * 5) * 5:
+        wire.second({"x": 0, "running": running})
+    assert wire.status()["alarms"] == ["unguarded"]
+
+
+@pytest.mark.parametrize(("reading", "state"), [(50, "in_service"), (0, "refused")])
+def test_the_one_reading_that_a_device_sends_in_its_run_up_decides_its_proof(reading, state):
+    wire = station("prove = true", f"{PRESSURE}, max_interval = '1h'")
+    wire.second({"x": 50})
+    carry_out(wire.controller, Switch(block="pump"), wire.now)
+    wire.second()
+    wire.acknowledge(wire.commands[0])
+    wire.wait(3)
+    wire.second({"x": reading}, topic="survd/test/telemetry/b")
+    wire.wait(25)
+    assert wire.controller.roster.unit("b").state == state

@@ -16,7 +16,10 @@ from survd.telemetry.parser import value_at
 log = logging.getLogger(__name__)
 
 _LARGEST_ANSWER = 2**16
-_USUAL_STATES = {"on": True, "true": True, "1": True, "off": False, "false": False, "0": False}
+_USUAL_STATES = {
+    **dict.fromkeys(("on", "true", "1"), True),
+    **dict.fromkeys(("off", "false", "0", "overpower"), False),  # a Shelly that has cut out
+}
 
 
 class Switchgear:

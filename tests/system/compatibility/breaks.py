@@ -27,7 +27,7 @@ def roster_without(table):
     return Break("storage/roster_json.py", read, skip, "test_state_folder")
 
 
-ROSTER_TABLES = [
+ROSTER_TABLES = [  # of the release
     *("in_service_since", "stopped_since", "idle", "open_commands", "outcomes", "unknown"),
     *("last_switch", "automatic_switches", "paused", "tuned_d", "tuned_kp", "retired", "served"),
     *("active", "renewed", "locked_out"),
@@ -65,7 +65,13 @@ BREAKS = {
         "storage/roster_store.py", "if version == 1:", "if False:", "test_state_folder"
     ),
     "the migration of state 1 is not whole": Break(
-        "storage/format_1.py", "in retired}", "in ()}", "test_state_folder"
+        "storage/older_rosters.py", "dict(retired)", "{}", "test_state_folder"
+    ),
+    "the migration of state 2 is skipped": Break(
+        "storage/roster_store.py", "if version == 2:", "if False:", "test_state_folder"
+    ),
+    "the migration of trackers 1 is skipped": Break(
+        "storage/trackers.py", "[0] == 1:", "[0] == 0:", "test_state_folder"
     ),
     "a tracker's array is renamed with no migration": Break(
         "storage/trackers.py", '_CHANNELS = "channels"', '_CHANNELS = "rows"', "test_state_folder"
@@ -77,7 +83,7 @@ BREAKS = {
         "storage/spool.py", "parcels", "batches", "test_state_folder"
     ),
     "the roster in etcd changes with no migration": Break(
-        "storage/roster_json.py", '"roster"', '"state"', "test_etcd_roster"
+        "storage/roster_json.py", '["format"] == 1', '["format"] == 0', "test_etcd_roster"
     ),
     "a model's version rises with no migration": Break(
         "files/learned_model.py", '"survd-model", 1', '"survd-model", 2', "test_models"

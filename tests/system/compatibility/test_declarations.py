@@ -27,7 +27,7 @@ MOVED_SINCE = {
     "actions": "survd.control.operators.actions:ACTIONS",
     "event kind": "survd.control.state.messages:EventKind",
     "reason": "survd.control.state.messages:Reason",
-    "unit state": "survd.control.state.roster:UnitState",
+    "unit state": "survd.control.state.unit:UnitState",
 }
 
 
