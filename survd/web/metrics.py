@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from aiohttp import web
 from prometheus_client import PROCESS_COLLECTOR, Metric, generate_latest
 
-from survd.control.reporting.alarm_flags import block_flags
+from survd.control.reporting.alarm_flags import block_flags, unit_flags
 from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import EventKind
 from survd.version import __version__
@@ -44,7 +44,18 @@ _BLOCK: _Table = {
     "no_reserve": ("no_reserve", "1 while no fit reserve is left."),
     "unconfirmed": ("unconfirmed", "1 while the position is unknown."),
     "stale": ("stale", "1 while a sensor is silent or frozen."),
+    "reserve_lost": ("reserve_lost", "1 while a block that has reserves has no fit one."),
+    "unguarded": ("unguarded", "1 while the block may be running and its readings do not count."),
+    "inhibited": ("inhibited", "1 while a common cause inhibits the block."),
+    "trip": ("trip", "1 while the unit in service has tripped."),
 }
+_UNIT: _Table = {
+    "age": ("age_seconds", "The unit's running time since it was new."),
+    "running": ("running", "1 while the unit runs."),
+    "fit": ("fit", "1 while the unit is a fit reserve, or is in service and has not failed."),
+}
+# One series for a unit, not one for each state that it might be in.
+_UNIT_STATE: _Table = {"state": ("state", "1, labelled with the unit's present state.")}
 _PARAMETER: _Table = {
     "mean": ("mean", "The mean, in the parameter's own unit."),
     "sigma": ("sigma", "The spread of samples about the mean."),
@@ -81,6 +92,10 @@ async def metrics(request: web.Request) -> web.Response:
         for key, parameter in entry["parameters"].items():
             if parameter["fresh"]:
                 scrape.add("survd_parameter", _PARAMETER, block | {"parameter": key}, parameter)
+        for unit, state in entry["units"].items():
+            labels, age = block | {"unit": unit}, entry["unit_ages"][unit]
+            scrape.add("survd_unit", _UNIT, labels, unit_flags(entry, unit) | {"age": age})
+            scrape.add("survd_unit", _UNIT_STATE, labels | {"state": state}, {"state": 1})
     body = scrape.text() + generate_latest(PROCESS_COLLECTOR)
     return web.Response(body=body, headers={"Content-Type": _CONTENT_TYPE})
 

@@ -9,6 +9,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support import ROOT, block
+from tests.system import duty_blocks
 from tests.system.servers import Daemon, free_port, wait_for
 
 AWKWARD = 'a "b\\c}'
@@ -49,6 +50,31 @@ def test_metrics_agree_with_the_status_and_health_follows_the_broker(tmp_path, s
     broker.kill()
     wait_for(lambda: get(daemon, "/healthz")[0] == 503)
     assert json.loads(get(daemon, "/healthz")[1])["problems"] == ["no link to the broker"]
+
+
+def test_metrics_of_units_and_of_their_alarms(tmp_path, start, broker, spy):
+    blocks = '[defaults]\nstale_after = "1h"\n' + "".join(duty_blocks.BLOCKS.values())
+    daemon = start(Daemon(tmp_path, blocks, broker.url)).online()
+    duty_blocks.bring_about(daemon, spy)
+    families = {
+        f.name: f.samples for f in text_string_to_metric_families(get(daemon, "/metrics")[1])
+    }
+
+    def having(value, name, label):
+        return {sample.labels[label] for sample in families[name] if sample.value == value}
+
+    flags = {"trip": "tripped", "inhibited": "inhibited", "unguarded": "unguarded"}
+    for flag, name in (flags | {"reserve_lost": "lost"}).items():
+        assert having(1, f"survd_block_{flag}", "block") == {name}
+        assert having(0, f"survd_block_{flag}", "block") == duty_blocks.BLOCKS.keys() - {name}
+    assert having(0, "survd_unit_fit", "unit") == {"tripped-a", "lost-b", "lost-c"}
+    assert having(1, "survd_unit_running", "unit") >= {"healthy-a", "assisted-b"}
+    assert having(0, "survd_unit_running", "unit") >= {"healthy-b", "unguarded-a"}
+    ages = {sample.labels["unit"]: sample.value for sample in families["survd_unit_age_seconds"]}
+    assert (ages["healthy-a"], ages["healthy-b"]) == (pytest.approx(1234 * 3600, abs=120), 0)
+    states = [(s.labels["unit"], s.labels["state"], s.value) for s in families["survd_unit_state"]]
+    entries = daemon.status()["blocks"].values()
+    assert states == [(*pair, 1) for entry in entries for pair in entry["units"].items()]
 
 
 def test_who_may_read_and_what_they_may_ask(tmp_path, start):

@@ -6,11 +6,13 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from survd.control.operators.actions import Lockout, Unlock
+from survd.control.operators.handler import carry_out
 from survd.control.state.messages import Event, EventKind
 from survd.files.plant import PlantFile
-from survd.services.influx.line_protocol import event_lines
+from survd.services.influx.line_protocol import block_lines, event_lines
 from survd.services.influx.writer import InfluxWriter
-from tests.support import block, plant
+from tests.support import Bench, block, plant
 from tests.system.servers import Daemon, InfluxDb, VictoriaMetrics, wait_for
 
 
@@ -66,6 +68,23 @@ def test_names_and_text_arrive_intact_and_a_bad_point_blocks_nothing(tmp_path, i
         points.write(event_lines(name, [Event(0, name, EventKind.ZONE, text)] * 2, 1e9))
     rows = influx.query("SELECT * FROM survd_event")
     assert [(row["plant"], row["block"], row["text"]) for row in rows] == [(name, name, text)] * 2
+
+
+def test_a_trouble_that_has_ended_is_not_the_last_value(tmp_path, influx):
+    bench = Bench()
+
+    def after(action):
+        carry_out(bench.controller, action, bench.now)
+        bench.hold(5, a=0)
+        with writer(tmp_path, influx.url) as points:
+            points.write(block_lines("test", "pump", bench.status(), bench.now))
+        (row,) = influx.query("SELECT last(*) FROM survd_unit WHERE unit = 'b'")
+        (flag,) = influx.query("SELECT last(reserve_lost) FROM survd_block")
+        return row["last_state"], row["last_fit"], row["last_trouble"], flag["last"]
+
+    locked = after(Lockout(unit="b", reason='a "seal",\nor two \\'))
+    assert locked == ("locked_out", 0, 'it is locked out (a "seal", or two \\)', 1)
+    assert after(Unlock(unit="b")) == ("ready", 1, "", 0)
 
 
 def test_a_password_for_version_1(tmp_path, start):

@@ -1,7 +1,18 @@
-"""A block's troubles as 0 or 1, which is what alert rules in InfluxDB and Prometheus can test."""
+"""Troubles as 0 or 1, which is what alert rules in InfluxDB and Prometheus can test."""
 
 from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import EventKind
+
+_AS_THEY_STAND = tuple(
+    kind.value
+    for kind in (
+        EventKind.UNCONFIRMED,
+        EventKind.RESERVE_LOST,
+        EventKind.UNGUARDED,
+        EventKind.INHIBITED,
+        EventKind.TRIP,
+    )
+)
 
 
 def block_flags(block: Document) -> dict[str, int]:
@@ -10,6 +21,17 @@ def block_flags(block: Document) -> dict[str, int]:
     used_up = block["reserves"] == 0 and len(block["units"]) > 1
     return {
         "no_reserve": int(used_up or EventKind.NO_RESERVE in alarms),
-        "unconfirmed": int(EventKind.UNCONFIRMED in alarms),
         "stale": int(EventKind.STALE in alarms or EventKind.FROZEN in alarms),
+        **{kind: int(kind in alarms) for kind in _AS_THEY_STAND},
     }
+
+
+def unit_flags(block: Document, unit: str) -> dict[str, int]:
+    return {"running": int(unit in block["running"]), "fit": int(not unit_trouble(block, unit))}
+
+
+def unit_trouble(block: Document, unit: str) -> str:
+    """Empty if it has none. The entry tells only those of reserves."""
+    if unit == block["active"] and block["zone"] == "failed":
+        return "it has tripped" if EventKind.TRIP in block["alarms"] else "it has failed"
+    return str(block["unit_troubles"].get(unit, ""))

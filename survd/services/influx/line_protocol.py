@@ -5,7 +5,7 @@ The client library's Point is not used: it is slow, and it alters some tag value
 
 from collections.abc import Iterator, Mapping
 
-from survd.control.reporting.alarm_flags import block_flags
+from survd.control.reporting.alarm_flags import block_flags, unit_flags, unit_trouble
 from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import Event
 
@@ -49,6 +49,14 @@ def block_lines(plant: str, name: str, block: Document, instant: float) -> Itera
         if parameter["fresh"]:
             fields = {field: parameter[field] for field in _PARAMETER_FIELDS}
             yield _line("survd_parameter", tags | {"parameter": key}, fields, instant)
+    for unit, state in block["units"].items():
+        # No trouble is written too, as empty text, or last() would bring back one that has ended.
+        facts = {
+            "state": state,
+            "age": block["unit_ages"][unit],
+            "trouble": unit_trouble(block, unit),
+        }
+        yield _line("survd_unit", tags | {"unit": unit}, facts | unit_flags(block, unit), instant)
 
 
 def event_lines(plant: str, events: list[Event], instant: float) -> Iterator[str]:
