@@ -40,7 +40,10 @@ def test_a_shift_at_the_command_line(tmp_path, start, broker, spy):
     assert say("settle", "pump", "c")[0] == 0
     shown = say("status")[1]
     assert "PAUSED" in shown
-    assert "a (spent), b (locked out)" in shown
+    assert re.findall(r"(?m)^pump +(\w) +(spent|locked out) ", shown) == [
+        ("a", "spent"),
+        ("b", "locked out"),
+    ]
     assert [say(*words)[0] for words in (["repaired", "a"], ["unlock", "b"], ["resume"])] == [0] * 3
     assert (daemon.block()["reserves"], daemon.block()["paused"]) == (2, False)
     assert "reason: seal [change]" in say("events", "--block", "pump")[1]

@@ -12,7 +12,9 @@ _MOST_ON_A_SCREEN = 30  # blocks
 
 def status(
     plant_path: PlantPath,
-    block: Annotated[list[str] | None, typer.Option(help="Only this block; repeatable.")] = None,
+    block: Annotated[
+        list[str] | None, typer.Option(help="Only this block, with all its units; repeatable.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Ask the running daemon what will happen next in each block, and why.
@@ -30,7 +32,7 @@ def status(
         return print_json(document)
     screen, blocks = console(), document["blocks"]
     if block or not screen.is_terminal or len(blocks) <= _MOST_ON_A_SCREEN:
-        return screen.print(status_view(document))
+        return screen.print(status_view(document, every_unit=bool(block)))
     urgent = sorted(blocks, key=lambda name: _urgency(blocks[name]))[:_MOST_ON_A_SCREEN]
     screen.print(status_view(document | {"blocks": _chosen(blocks, urgent)}))
     return screen.print(
@@ -47,8 +49,9 @@ def _chosen(blocks: Document, names: list[str]) -> Document:
     return {name: blocks[name] for name in names}
 
 
-def _urgency(block: Document) -> tuple[bool, float, bool]:
-    """Alarms come first, then switches by their time, then danger."""
+def _urgency(block: Document) -> tuple[bool, bool, float, bool]:
+    """Alarms come first, a lost reserve last of them; then switches by their time, then danger."""
     due = 0 if block["next"]["action"] == "switching" else block["next"]["due_in"]
-    alarmed = block["alarms"] or block["zone"] == "failed"
-    return not alarmed, math.inf if due is None else due, block["zone"] != "dangerous"
+    grave = set(block["alarms"]) - {"reserve_lost"} or block["zone"] == "failed"
+    when = math.inf if due is None else due
+    return not grave, not block["alarms"], when, block["zone"] != "dangerous"

@@ -1,4 +1,4 @@
-"""The daemon's status, laid out for a terminal."""
+"""The daemon's status, laid out for a terminal. An older daemon's lacks some keys."""
 
 import math
 from typing import Any
@@ -24,23 +24,23 @@ _ACTION_STYLES = {
     "stale": "bold red",
     "no_reserve": "bold red",
     "unconfirmed": "bold red",
+    "inhibited": "bold red",
 }
+# By alarm: its label, and the action whose sentence already says as much.
+_ALARM_LABELS = {
+    "trip": ("TRIP", None),
+    "unguarded": ("UNGUARDED", None),
+    "inhibited": ("INHIBITED", "inhibited"),
+    "reserve_lost": ("RESERVE LOST", "no_reserve"),
+}
+_FIT_STATES = ("in_service", "proving", "ready", "claimed")
+_HOUR = 3600
 
 
-def status_view(status: Document) -> Group:
-    tables = _blocks(status), "", _parameters(status)
-    return Group(*_headlines(status), "", *tables, *_unfit_units(status))
-
-
-def _unfit_units(status: Document) -> list[Text]:
-    unfit = {
-        unit: state.replace("_", " ")
-        for block in status["blocks"].values()
-        for unit, state in block["units"].items()
-        if state not in ("in_service", "ready", "claimed", "taken")
-    }
-    listed = ", ".join(f"{unit} ({state})" for unit, state in unfit.items())
-    return [Text(f"\nNot fit as a reserve: {listed}")] if unfit else []
+def status_view(status: Document, *, every_unit: bool = False) -> Group:
+    units = _units(status, every_unit)
+    view = Group(*_headlines(status), "", _blocks(status), "", _parameters(status))
+    return Group(view, "", units) if units.rows else view
 
 
 def _headlines(status: Document) -> list[Text]:
@@ -85,9 +85,62 @@ def _blocks(status: Document) -> Table:
             duration(block["age"]),
             duration(block["ta"]),
             str(block["reserves"]),
-            Text(printable(block["next"]["text"]), _ACTION_STYLES.get(block["next"]["action"], "")),
+            _outlook(block),
         )
     return rows
+
+
+def _outlook(block: Document) -> Text:
+    action, alarms = block["next"]["action"], block["alarms"]
+    labels = [
+        Text(label, "bold red")
+        for kind, (label, said_by) in _ALARM_LABELS.items()
+        if kind in alarms and action != said_by
+    ]
+    # Such a block may be called stopped, which is then nothing to rest on.
+    in_doubt = "trip" in alarms or "unguarded" in alarms
+    style = "bold red" if in_doubt else _ACTION_STYLES.get(action, "")
+    parts = [*labels, Text(printable(block["next"]["text"]), style)]
+    if (left := block.get("rotation_in")) is not None and action != "switching":
+        parts.append(Text(f"rotates after {_hours(left)}" if left else "rotation is due", "dim"))
+    return Text("; ").join(parts)
+
+
+def _units(status: Document, every_unit: bool) -> Table:
+    rows = table("block", "unit", "state", "runs", "hours", "trouble", right=("hours",))
+    for column in rows.columns[:-1]:
+        column.max_width = 24
+    for name, block in status["blocks"].items():
+        running = block.get("running")
+        for unit, state in block["units"].items():
+            if every_unit or _is_notable(block, unit):
+                rows.add_row(
+                    name,
+                    unit,
+                    Text(state.replace("_", " "), "" if state in _FIT_STATES else "yellow"),
+                    ABSENT if running is None else "yes" if unit in running else "no",
+                    _hours(block.get("unit_ages", {}).get(unit)),
+                    Text(printable(block.get("unit_troubles", {}).get(unit, ""))),
+                )
+    return rows
+
+
+def _is_notable(block: Document, unit: str) -> bool:
+    match block["units"][unit]:
+        case "in_service" | "claimed":
+            return False
+        case "ready":
+            return unit in block.get("running", ())
+        case "taken":
+            return "reserve_lost" in block["alarms"]
+    return True
+
+
+def _hours(seconds: float | None) -> str:
+    """Running time, in the hours by which equipment is serviced."""
+    if seconds is None or seconds < 48 * _HOUR:
+        return duration(seconds)
+    return f"{seconds / _HOUR:,.0f} h"
 
 
 def _parameters(status: Document) -> Table:
