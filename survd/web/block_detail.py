@@ -4,6 +4,7 @@ import numpy as np
 
 from survd.arrays import known
 from survd.control.controller import Controller
+from survd.control.reporting.alarm_flags import unit_trouble
 from survd.control.reporting.json_documents import Document
 from survd.web.backend import Backend
 from survd.web.block_rows import row_of, way_to_limit
@@ -31,7 +32,14 @@ def detail(backend: Backend, name: str) -> Document:
         **entry,
         **row_of(backend, name, entry),
         "units": [
-            {"name": unit, "state": state, "locked_out": unit in locked_out}
+            {
+                "name": unit,
+                "state": state,
+                "age": entry["unit_ages"][unit],
+                "running": unit in entry["running"],
+                "trouble": unit_trouble(entry, unit),
+                "locked_out": unit in locked_out,
+            }
             for unit, state in entry["units"].items()
         ],
         "parameters": parameters,

@@ -15,6 +15,7 @@ import numpy as np
 from survd.control.reporting.json_documents import Document, encode
 from survd.control.reporting.report import Report
 from survd.control.state.messages import Event
+from survd.control.state.roster import Stage
 from survd.errors import StorageError
 from survd.web.backend import Backend, entries
 
@@ -79,9 +80,14 @@ def row_of(backend: Backend, name: str, entry: Document) -> Document:
     block = report.layout.plant.blocks[name]
     evaluated = report.snapshot.time + backend.clock.skew()
     ready = (unit for unit, state in entry["units"].items() if state == "ready")
+    trial = backend.controller.roster.trials.get(name)
     return {
         "name": name,
         **{key: entry[key] for key in ("active", "zone", "u", "paused", "alarms", "reserves")},
+        "alarm_texts": backend.controller.alarms.of(name),
+        "counting": bool(report.snapshot.counting[report.layout.blocks[name]]),
+        "proving": trial is not None and trial.stage in (Stage.BESIDE, Stage.ALONE),
+        "rotation_in": entry["rotation_in"],
         "feeds": block.feeds,
         "pulls": [fed for fed in block.feeds if block.gains.get(fed, 1) > 0],
         "limited": block.has_limit,

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import block, survd
+from tests.system import duty_blocks
 from tests.system.browser import DESK, PHONE, Tab, chromium
 from tests.system.servers import Daemon, Process, free_port, http, wait_for
 
@@ -130,6 +131,89 @@ def test_actions_need_confirming_and_the_token(daemon, spy, visit):
     expect(tab("#banners")).to_contain_text("The plant is paused")
     assert daemon.status()["paused"]
     assert tab.token not in tab.page.content() + tab.page.url + str(tab.page.context.cookies())
+
+
+def test_units_and_alarms_of_duty_and_standby(tmp_path, start, broker, spy, visit):
+    blocks = PATIENT + "".join(duty_blocks.BLOCKS.values())
+    daemon = start(Daemon(tmp_path, blocks, broker.url)).online()
+    duty_blocks.bring_about(daemon, spy)
+    tab = visit(daemon, PHONE)
+
+    def choose(name):
+        tab(f"#list button[data-key={name}]").tap()
+        expect(tab("#block h2")).to_have_text(name)
+        assert tab.fits()
+
+    # The lost reserve is first in the plant file, and the last of the alarms.
+    alarms = ["tripped", "inhibited", "unguarded", "reserve lost"]
+    expect(tab("#list span.end")).to_contain_text([*alarms, "proving"])
+    expect(tab(".box.alarmed .foot")).to_have_text(["reserve lost", *alarms[:3]])
+    expect(tab("#attention h2")).to_have_text("4 blocks in alarm")
+    expect(tab("#next footer")).to_contain_text("the unit in service has tripped")
+    assert tab.page.title().startswith("4 in alarm")
+
+    expect(tab("#block .alarms")).to_contain_text("tripped-a reports a fault")
+    expect(tab("#units .trouble")).to_have_text("it has tripped")
+    choose("proving")
+    expect(tab("#units .chip")).to_have_text(["ready", "proving", "ready"])
+    choose("assisted")
+    expect(tab("#units .running")).to_have_text(["running", "also running"])
+    choose("inhibited")
+    expect(tab("#block .alarms")).to_contain_text("a common cause")
+    expect(tab.button("Rotate")).to_be_disabled()
+    choose("unguarded")
+    expect(tab("#units .work")).to_contain_text(["may be running", "idle"])
+    choose("lost")
+    expect(tab("#units .chip")).to_have_text(["in service", "unavailable", "locked out"])
+    for part in ("#block .alarms", "#units [data-key=lost-c] .trouble"):
+        expect(tab(part)).to_contain_text(duty_blocks.NOTE)
+    expect(tab("main img")).to_have_count(0)
+
+    daemon.act("unlock", unit="lost-c")
+    expect(tab("#block .alarms")).to_have_count(0)
+    expect(tab("#events li.good")).to_contain_text(["a reserve is fit again"])
+
+
+def test_a_rotation_spends_nothing_and_a_doubtful_stop_is_no_calm(
+    tmp_path, start, broker, spy, visit
+):
+    blocks = PATIENT + duty_blocks.BLOCKS["healthy"] + duty_blocks.BLOCKS["unguarded"]
+    daemon = start(Daemon(tmp_path, blocks, broker.url)).online()
+    duty_blocks.bring_about(daemon, spy, ["healthy", "unguarded"])
+    tab = visit(daemon)
+    expect(tab("#next")).to_contain_text("no readings count in 1 of 2 blocks")
+    expect(tab("#next footer")).to_contain_text("healthy after 168 h of running")
+
+    tab(".box[data-key=healthy]").click()
+    expect(tab("#block dl")).to_contain_text("after 168 h of running")
+    expect(tab("#units .work")).to_have_text(["running · has run 1,234 h", "idle · no hours yet"])
+    tab.button("Rotate", within="#block").click()
+    tab("[name=token]").fill("a guess")
+    tab("[name=proceed]").click()
+    expect(tab("#refusal")).to_have_text("That is not the daemon's token.")
+    tab.confirm()
+    command = wait_for(lambda: spy.documents("command/healthy"))[0]
+    assert (command["to"], command["reason"]) == ("healthy-b", "rotation")
+    spy.publish("ack/healthy", {"id": command["id"], "status": "done"})
+    expect(tab("#units .chip")).to_have_text(["ready", "in service"])
+    expect(tab("#units .work").first).to_have_text("idle · has run 1,234 h")
+
+    # A change of duty while the dialog is open must not be undone by it.
+    tab.button("Rotate", within="#block").click()
+    daemon.act("settle", block="healthy", unit="healthy-a")
+    tab("[name=proceed]").click()
+    expect(tab("#refusal")).to_contain_text("healthy-a is in service, not healthy-b")
+
+
+def test_a_minute_probability_is_under_1e_9(tmp_path, start, broker, spy, visit):
+    daemon = start(Daemon(tmp_path, PATIENT + block(units=["a"]), broker.url)).online()
+    spy.publish("telemetry/a", [{"time": n, "x": n % 3} for n in range(200)])
+    tab = visit(daemon)
+    expect(tab("#risk strong").first).to_have_text("under 1e-9")
+    expect(tab("#block dl")).to_contain_text("Risk nowunder 1e-9")
+    expect(tab("#risk text.end").nth(2)).to_have_text("10⁻⁹")
+    written = "import('./page/format.js').then((m) => [0, 9.9e-10, 1e-9].map(m.probability))"
+    assert tab.page.evaluate(written) == ["under 1e-9", "under 1e-9", "1.0 × 10⁻⁹"]
 
 
 def test_sliders_by_keyboard_then_a_hang_and_a_restart(daemon, spy, visit):

@@ -31,6 +31,18 @@ export const switchOver = (block) =>
     },
   });
 
+export const rotate = (block) =>
+  confirmAndSend("rotate", {
+    question: ["Rotate ", named(block.name), " now?"],
+    consequence: [
+      "This moves equipment. The fit reserve with the fewest hours takes the duty. ",
+      named(block.active),
+      " becomes a reserve and keeps its hours; it is not spent.",
+    ],
+    verb: "Rotate",
+    body: { block: block.name, from: block.active },
+  });
+
 export const settle = (block) =>
   confirmAndSend("settle", {
     question: ["Which unit is in service in ", named(block.name), "?"],
@@ -62,13 +74,12 @@ export const resume = (block) =>
     body: { block },
   });
 
-export const repaired = (unit, condition) =>
+export const repaired = (unit, inService) =>
   confirmAndSend("repaired", {
     question: ["Is ", named(unit), " as new?"],
-    consequence:
-      condition === "in_service"
-        ? "It stays in service at age 0. Its history and its forecast are forgotten."
-        : "It becomes a reserve again, which survd may switch in unless it is locked out.",
+    consequence: inService
+      ? "It stays in service at age 0. Its history and its forecast are forgotten."
+      : "It becomes a reserve at age 0, which survd may switch in unless it is locked out.",
     verb: "Mark as repaired",
     body: { unit },
   });

@@ -1,46 +1,49 @@
-// The chosen block: what will happen and why, its figures, and its units.
+// The chosen block: what will happen and why, its alarms and its figures.
 
-import { lockOut, pause, repaired, resume, settle, switchOver, unlock } from "./actions.js";
+import { pause, resume, rotate, settle, switchOver } from "./actions.js";
 import { byId, h, show } from "./dom.js";
 import { duration, probability } from "./format.js";
 import { actionButton, blockLink, named, zoneLabel } from "./parts.js";
-import { byUrgency, feedersOf, isAlarmed, isTroubled } from "./block_status.js";
+import { alarmsOf, byUrgency, feedersOf, isGrave, isTroubled, rotation } from "./block_status.js";
 import { pin, pinned, refresh, state } from "./state.js";
 
 const MOST_PULLERS = 4;
-const UNIT_STATES = {
-  in_service: ["in service", "busy"],
-  ready: ["ready", "good"],
-  claimed: ["starting", "busy"],
-  taken: ["in another block", ""],
-  worn: ["worn", "warn"],
-  stale: ["silent", "warn"],
-  spent: ["spent", "bad"],
-  refused: ["failed to start", "bad"],
-  locked_out: ["locked out", "warn"],
-};
-const REPAIRABLE = ["in_service", "worn", "spent", "refused", "locked_out"];
 
 export function drawBlock() {
   const { block } = state;
   show(
     byId("block-head"),
     h("div.title", h("h2", named(block.name)), zoneLabel(block), h("div.buttons", buttons(block))),
-    h("p.reason", { class: isAlarmed(block) && "bad" }, block.text),
+    outlook(block),
     pullers(block),
     h(
       "dl",
       facts(block).map(([term, value]) => h("div", h("dt", term), h("dd", value))),
     ),
   );
-  show(byId("units"), h("h3", "Units"), h("ul", block.units.map(unit)));
+}
+
+/** The alarms that have a sentence of their own, and what happens next unless they have said it. */
+function outlook(block) {
+  const alarms = alarmsOf(block).filter(({ text }) => text);
+  const said = block.action === "inhibited" || alarms.some(({ text }) => text === block.text);
+  const line = ({ words, text }) => h("li", h("span.chip", words), h("span", text));
+  return [
+    alarms.length > 0 && h("ul.alarms.bad", alarms.map(line)),
+    !said && h("p.reason", { class: isGrave(block) && "bad" }, block.text),
+  ];
 }
 
 function buttons(block) {
   const unless =
     (state.plant.mode === "shadow" && "Shadow mode sends no command") ||
     (block.action === "switching" && "A switch is under way") ||
-    (block.reserve === null && "No reserve is fit");
+    (block.reserves === 0 && "No reserve is fit");
+  const noRotation =
+    unless ||
+    (block.action === "unconfirmed" && "The position is unknown") ||
+    (block.action === "inhibited" && "The block is inhibited") ||
+    (block.zone === "failed" && "The unit in service has failed, so switch instead");
   const follow = () => (pin(null), refresh());
   return [
     pinned() !== null &&
@@ -48,6 +51,7 @@ function buttons(block) {
     block.paused_by_name
       ? actionButton("Resume", () => resume(block.name))
       : actionButton("Pause", () => pause(block.name)),
+    block.redundant && actionButton("Rotate", () => rotate(block), { unless: noRotation }),
     block.action === "unconfirmed"
       ? actionButton("Settle", () => settle(block), { primary: true })
       : actionButton("Switch now", () => switchOver(block), { primary: true, unless }),
@@ -76,23 +80,7 @@ function facts(block) {
     ["Ta, 90% interval", ta === null ? duration(null) : `${duration(low)} to ${duration(high)}`],
     ["Risk now", probability(p)],
     [`Risk in ${duration(horizon)}`, probability(risk)],
+    ...(block.rotation_in === null ? [] : [["Next rotation", rotation(block)]]),
     ...(forecast.source === "model" ? [["Forecast by", "learned model"]] : []),
   ];
-}
-
-function unit({ name, state: condition, locked_out: locked }) {
-  const [words, tone] = UNIT_STATES[condition] ?? [condition, ""];
-  return h(
-    "li",
-    { "data-key": name },
-    h("span", named(name)),
-    h("span.chip", { class: tone }, words),
-    h(
-      "span.buttons",
-      REPAIRABLE.includes(condition) && actionButton("Repaired", () => repaired(name, condition)),
-      locked
-        ? actionButton("Unlock", () => unlock(name))
-        : actionButton("Lock out", () => lockOut(name)),
-    ),
-  );
 }

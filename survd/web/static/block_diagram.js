@@ -3,7 +3,7 @@
 import { arrange, extent } from "./arrange.js";
 import { h, svg } from "./dom.js";
 import { blockButton, named, zoneLabel } from "./parts.js";
-import { feedersOf, isTroubled, prospect, zoneOf } from "./block_status.js";
+import { feedersOf, isAlarmed, isTroubled, prospect, zoneOf } from "./block_status.js";
 import { clamp, point, polyline } from "./scale.js";
 import { state } from "./state.js";
 
@@ -103,7 +103,10 @@ function box(row, place, grid) {
     row.u > 0 && h("small", { title: "Proximity to trouble, from 0 to 6" }, `u ${row.u}`);
   return blockButton(
     row.name,
-    { class: `box ${zoneOf(row)}`, style: { left, top, width, height } },
+    {
+      class: `box ${zoneOf(row)}${isAlarmed(row) ? " alarmed" : ""}`,
+      style: { left, top, width, height },
+    },
     h("b.clip", named(row.name)),
     zoneLabel(row),
     h("span.foot", h("span.clip", { class: tone }, words), nearness),

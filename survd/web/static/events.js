@@ -5,7 +5,15 @@ import { instant } from "./format.js";
 import { blockLink, heading, named } from "./parts.js";
 import { state } from "./state.js";
 
-const TONES = { switched: "good", command: "busy", shadow: "busy" };
+// For events that are no alarm. Those of an alarm's kind then tell of its end.
+const TONES = {
+  switched: "good",
+  command: "busy",
+  shadow: "busy",
+  reserve_lost: "good",
+  inhibited: "good",
+  unguarded: "good",
+};
 
 export function drawEvents() {
   const items = state.plant.events.map(item).reverse();

@@ -1,6 +1,7 @@
 // Numbers, durations and instants in words. Durations read as they do in `survd status`.
 
 export const ABSENT = "–";
+export const LEAST_PROBABILITY = 1e-9; // no model of real equipment is good for less
 
 const UNITS = Object.entries({ y: 365 * 86400, d: 86400, h: 3600, min: 60 });
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
@@ -14,6 +15,12 @@ export function duration(seconds) {
   const [unit, length] = durationUnit(seconds);
   const amount = seconds / length;
   return `${amount >= 100 ? count(Math.round(amount)) : amount.toFixed(1)}\u00a0${unit}`;
+}
+
+/** Running time, in the hours by which equipment is serviced. */
+export function hours(seconds) {
+  if (seconds === null || seconds < 2 * 86400) return duration(seconds);
+  return `${count(Math.round(seconds / 3600))}\u00a0h`;
 }
 
 export const fromNow = (seconds) => (seconds > 0 ? `in ${duration(seconds)}` : "now");
@@ -40,7 +47,8 @@ export const digitsFor = (value, step) =>
   step > 0 ? Math.min(Math.max(Math.round(Math.log10(Math.abs(value) / step)) + 2, 3), 10) : 4;
 
 export function probability(p) {
-  if (p === 0 || p >= 0.001) return figure(p, 2);
+  if (p < LEAST_PROBABILITY) return "under 1e-9";
+  if (p >= 0.001) return figure(p, 2);
   const [mantissa, exponent] = p.toExponential(1).split("e");
   return `${mantissa} × ${powerOfTen(Number(exponent))}`;
 }

@@ -26,8 +26,15 @@ export function drawLife() {
     h("div.heading", h("div.tabs", tabs), reading(parameter)),
     parameter.life.length > 0 && parameter.mean !== null
       ? chart(block, parameter, parameter === leader, innerWidth(byId("life")))
-      : h("p.blank", "No telemetry yet from the unit in service."),
+      : h("p.blank", whyBlank(block, parameter)),
   );
+}
+
+function whyBlank(block, parameter) {
+  if (parameter.mean !== null) return "Too few readings to draw yet.";
+  return block.counting
+    ? "No telemetry yet from the unit in service."
+    : "No reading of the unit in service has counted yet.";
 }
 
 /** The parameter that will reach its limit first, else the one that is nearest to it. */

@@ -11,12 +11,13 @@ import { drawAttention, drawNext } from "./next_switch.js";
 import { drawRisk } from "./risk_chart.js";
 import { changes, pin, redraw, refresh, state } from "./state.js";
 import { drawTuning, refreshPreview } from "./tuning.js";
+import { drawUnits } from "./units.js";
 
 const PERIOD = 1000;
 const PERIOD_WHILE_HIDDEN = 5000;
 
 const VIEWS = [drawMasthead, drawNext, drawAttention, drawRisk, drawList, drawGraph, drawEvents];
-const BLOCK_VIEWS = [drawBlock, drawTuning, drawLife];
+const BLOCK_VIEWS = [drawBlock, drawUnits, drawTuning, drawLife];
 
 changes.addEventListener("change", () => {
   document.body.classList.toggle("starting", state.block === null);

@@ -3,7 +3,15 @@
 import { byId, h, show } from "./dom.js";
 import { count, fromNow, instant, plural } from "./format.js";
 import { blockLink, named, zoneLabel } from "./parts.js";
-import { alarmOf, goingNext, isAlarmed, lacksReserve, prospect } from "./block_status.js";
+import {
+  alarmsOf,
+  goingNext,
+  isAlarmed,
+  isUnwatched,
+  lacksReserve,
+  prospect,
+  rotation,
+} from "./block_status.js";
 import { state } from "./state.js";
 
 const FOLLOWING = 2;
@@ -17,6 +25,9 @@ const REASONS = {
   failure: "it reaches its limit",
   silence: "its sensor is silent or frozen",
   manual: "an operator asked for it",
+  trip: "the unit in service has tripped",
+  rotation: "the duty rotates",
+  failback: "the reserve failed its proof, so the old unit goes back",
 };
 
 const why = (row) => (row.reason in REASONS ? `Why: ${REASONS[row.reason]}.` : row.text);
@@ -28,7 +39,9 @@ export function drawNext() {
   const [first, ...later] = goingNext(state.ranked);
   show(byId("next"), first ? nextSwitch(first, later) : nothingInSight());
   const news = first ? `${first.name} ${prospect(first, state.plant.now).words} · ` : "";
-  document.title = `${news}${state.plant.plant} · survd`;
+  const alarmed = state.ranked.filter(isAlarmed).length;
+  const alarms = alarmed > 0 ? `${count(alarmed)} in alarm · ` : "";
+  document.title = `${alarms}${news}${state.plant.plant} · survd`;
 }
 
 function nextSwitch(row, later) {
@@ -57,6 +70,7 @@ function nextSwitch(row, later) {
 function when(row) {
   const { now, connected } = state.plant;
   if (state.lost) return cell("When", "", "unknown", "the daemon is not answering");
+  if (row.proving) return cell("When", "busy", "proving", "until its readings are healthy");
   if (row.action === "switching") return cell("When", "busy", "switching", "not yet confirmed");
   const due = fromNow(row.due - now);
   if (row.paused) return cell("When", "warn", "paused", `though due ${due}`);
@@ -72,23 +86,27 @@ function reserve(row) {
     return cell("Reserve", "bad", "✕ none", why);
   }
   const more = row.reserves > 1 && h("span", `and ${count(row.reserves - 1)} more`);
-  if (row.action === "switching") return cell("Reserve", "busy", "starting", named(row.reserve));
+  if (row.action === "switching") {
+    return cell("Reserve", "busy", row.proving ? "on trial" : "starting", named(row.reserve));
+  }
+  if (row.reserves === 0) return cell("Reserve", "warn", "silent", named(row.reserve));
   return cell("Reserve", "good", "✓ ready", named(row.reserve), more);
 }
 
 function nothingInSight() {
   if (state.lost) return cell("Goes next", "", "Not known", "the daemon is not answering");
   const rows = state.ranked;
-  const blind = rows.filter((row) => row.action === "waiting" || row.action === "stale").length;
+  const blind = rows.filter(isUnwatched);
   const redundant = rows.filter((row) => row.redundant).length;
   const ready = redundant - rows.filter(lacksReserve).length;
   const all = plural(rows.length, "block");
   // With no telemetry, or alarms standing, the lack of a forecast is no good news.
   const calm = rows.some(isAlarmed) ? "but see the alarms below" : `watching ${all}`;
-  return h(
+  const lack = blind.every((row) => row.counting) ? "no telemetry from" : "no readings count in";
+  const answers = h(
     "div.answers.calm",
-    blind > 0
-      ? cell("Goes next", "warn", "Not known", `no telemetry from ${count(blind)} of ${all}`)
+    blind.length > 0
+      ? cell("Goes next", "warn", "Not known", `${lack} ${count(blind.length)} of ${all}`)
       : cell("Goes next", "", "No switch in sight", calm),
     redundant > 0 &&
       cell(
@@ -98,18 +116,29 @@ function nothingInSight() {
         "blocks have one ready",
       ),
   );
+  return [answers, nextRotation(rows)];
+}
+
+function nextRotation(rows) {
+  const [first] = rows
+    .filter((row) => row.rotation_in !== null && row.reserves > 0 && !row.paused)
+    .sort((a, b) => a.rotation_in - b.rotation_in);
+  const told = first && h("span", blockLink(first.name), " ", rotation(first));
+  return told && h("footer", h("p.then", "Next rotation", told));
 }
 
 export function drawAttention() {
   const alarmed = state.ranked.filter(isAlarmed);
-  const line = (row) =>
-    h(
+  const line = (row) => {
+    const [{ words, text = row.text }] = alarmsOf(row);
+    return h(
       "li",
       { "data-key": row.name },
-      h("span.chip.bad", alarmOf(row)),
+      h("span.chip.bad", words),
       blockLink(row.name),
-      h("span.clip", { title: row.text }, row.text),
+      h("span.clip", { title: text }, text),
     );
+  };
   const rest = alarmed.length - MOST_ALARMS;
   show(
     byId("attention"),

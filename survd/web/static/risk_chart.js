@@ -1,14 +1,21 @@
 // P(V) and the risk ahead, now and over time, on a logarithmic scale.
 
 import { byId, h, show, svg } from "./dom.js";
-import { duration, durationUnit, instant, powerOfTen, probability } from "./format.js";
+import {
+  LEAST_PROBABILITY,
+  duration,
+  durationUnit,
+  instant,
+  powerOfTen,
+  probability,
+} from "./format.js";
 import { heading, innerWidth, tab } from "./parts.js";
-import { linear, polyline } from "./scale.js";
+import { clamp, linear, polyline } from "./scale.js";
 import { refresh, state } from "./state.js";
 
 const HEIGHT = 104;
 const [LEFT, TOP, BOTTOM] = [38, 7, HEIGHT - 20];
-const SMALLEST = 1e-24;
+const FLOOR = Math.round(Math.log10(LEAST_PROBABILITY));
 
 export function drawRisk() {
   const { p, risk, horizon, history } = state.plant;
@@ -41,19 +48,20 @@ function chart(width) {
   const { now, p, risk, history } = state.plant;
   const points = [...history.points, [now, p, risk]].map(([time, ...values]) => [
     Math.min(time, now),
-    ...values.map((value) => Math.log10(Math.max(value, SMALLEST))),
+    ...values.map((value) => Math.max(Math.log10(value), FLOOR)),
   ]);
   const exponents = points.flatMap(([, ...both]) => both);
-  const top = Math.min(Math.ceil(Math.max(...exponents)), 0);
+  const top = clamp(Math.ceil(Math.max(...exponents)), FLOOR + 2, 0);
   const stride = Math.max(Math.ceil((top - Math.min(...exponents)) / 2), 1);
+  const bottom = Math.max(top - 2 * stride, FLOOR);
   const start = points[0][0];
   const x = linear(start, now, LEFT, width);
-  const y = linear(top - 2 * stride, top, BOTTOM, TOP);
+  const y = linear(bottom, top, BOTTOM, TOP);
   const [line, ahead] = [1, 2].map((n) => polyline(points.map((at) => [x(at[0]), y(at[n])])));
   return svg(
     "svg.chart",
     { width, height: HEIGHT, role: "img", "aria-label": `P(V) since ${instant(start, now)}` },
-    [top, top - stride, top - 2 * stride].map((exponent) => [
+    [top, top - stride, bottom].map((exponent) => [
       svg("path.grid", { d: `M${LEFT},${y(exponent)}H${width}` }),
       svg("text.end", { x: LEFT - 6, y: y(exponent) + 4 }, powerOfTen(exponent)),
     ]),
