@@ -7,6 +7,7 @@ import re
 import pytest
 import yaml
 
+from survd.control.state.unit import UnitState
 from tests.support import ROOT
 
 GRAFANA = ROOT / "deploy/grafana"
@@ -33,6 +34,11 @@ def test_panels_fill_the_grid_and_do_not_overlap(name):
     ]
     height = max(at["y"] + at["h"] for at in places)
     assert sorted(cells) == list(itertools.product(range(24), range(height)))
+
+
+def test_every_state_of_a_unit_has_its_words():
+    (panel,) = (p for p in DASHBOARDS["block"]["panels"] if p["title"] == "States of the units")
+    assert panel["fieldConfig"]["defaults"]["mappings"][0]["options"].keys() == set(UnitState)
 
 
 def test_links_and_rules_name_what_is_provisioned():

@@ -12,6 +12,7 @@ from contextlib import ExitStack
 import pytest
 
 from tests.support import ROOT, block
+from tests.system import duty_blocks
 from tests.system.servers import Daemon, InfluxDb, Mosquitto, Spy, http, wait_for
 
 GRAFANA = ROOT / "deploy/grafana"
@@ -25,6 +26,9 @@ BLOCKS = (
     + block("used-up", ("u", "v"))
     + block("unanswered", ("w", "x"), 'command_timeout = "500ms"')
     + block("unheard", ("y", "z"), 'stale_after = "500ms"')
+    + "".join(duty_blocks.BLOCKS.values())
+    + block("recovered", ("r1", "r2", "r3"), "fault_when = {}")
+    + block("stranded", ("last",), "fault_when = {}")
 )
 CHOSEN = {"plant": "test", "block": WEARING, "parameter": "x"}
 
@@ -51,7 +55,13 @@ def influx(tmp_path_factory):
         for unit in ("s", "only"):
             spy.publish(f"telemetry/{unit}", [{"x": 1}] * 5)
         spy.wear_unit("b")
-        for condition in ("ta > 0", "unconfirmed = 1", "stale = 1"):
+        duty_blocks.bring_about(daemon, spy)
+        spy.publish("telemetry/last", {"fault": True})  # a trip whose switch stays due
+        spy.publish("telemetry/r1", {"fault": True})  # a trip that is soon over
+        command = wait_for(lambda: spy.documents("command/recovered"))[0]
+        wait_for(lambda: spy.documents("state/recovered")[-1]["alarms"] == ["trip"])
+        spy.publish("ack/recovered", {"id": command["id"], "status": "done"})
+        for condition in ("ta > 0", "unconfirmed = 1", "stale = 1", "unit = 'r2' AND trip = 0"):
             wait_for(lambda c=condition: influx.query(f"SELECT * FROM survd_block WHERE {c}"))
         daemon.terminate()
         yield influx
@@ -107,19 +117,39 @@ def test_every_query_of_a_dashboard_has_data(influx, name):
         assert named <= columns, panel["title"]
 
 
-def test_the_tables_show_each_block_as_it_is_now(influx):
-    def table(title):
-        (panel,) = (p for p in load("dashboards/plant.json")["panels"] if p["title"] == title)
-        answer = ask(influx, panel["targets"][0]["query"], block=all)
-        return {series["tags"]["block"]: row for series in answer for row in series["rows"]}
+def table(influx, title, key="block"):
+    (panel,) = (p for p in load("dashboards/plant.json")["panels"] if p["title"] == title)
+    answer = ask(influx, panel["targets"][0]["query"], block=all)
+    return {series["tags"][key]: row for series in answer for row in series["rows"]}
 
-    time_left, reserves = table("Blocks by time left"), table("Reserves and alarms")
-    assert [name for name, row in time_left.items() if row["Switch in"] is not None] == [WEARING]
+
+def test_the_tables_show_each_block_as_it_is_now(influx):
+    time_left, reserves = table(influx, "Blocks by time left"), table(influx, "Reserves and alarms")
+    due = [name for name, row in time_left.items() if row["Switch in"] is not None]
+    assert sorted(due) == [WEARING, "stranded"]
     assert time_left[WEARING]["Unit"] == "b"
     # 120 minutes into a life of 200, with kp = 0.8.
     assert time_left[WEARING]["Switch in"] == pytest.approx(40 * 60, rel=0.02)
     assert time_left[WEARING]["Limit in"] == pytest.approx(80 * 60, rel=0.02)
     assert [reserves[name]["Fit reserves"] for name in (WEARING, "used-up", "sound")] == [1, 0, 1]
+    flagged = [
+        sorted(name for name, row in reserves.items() if row[column])
+        for column in ("Trip", "Inhibited", "Unguarded")
+    ]
+    assert flagged == [["stranded", "tripped"], ["inhibited"], ["unguarded"]]
+
+
+def test_the_table_of_units(influx):
+    units = table(influx, "Units", "unit")
+
+    def shown(unit):
+        return tuple(units[unit][column] for column in ("State", "Runs", "Trouble"))
+
+    assert units["healthy-a"]["Hours"] == pytest.approx(1234, abs=0.1)
+    assert shown("healthy-b") == ("ready", 0, "")
+    assert shown("assisted-b") == ("ready", 1, "")
+    assert shown("proving-b") == ("proving", 1, "")
+    assert shown("lost-c") == ("locked_out", 0, f"it is locked out ({duty_blocks.NOTE})")
 
 
 def firing(influx, later=0):
@@ -141,9 +171,12 @@ def firing(influx, later=0):
 def test_each_rule_fires_for_its_trouble_alone(influx):
     assert firing(influx) == {
         "survd-switch-near": [WEARING],
-        "survd-no-reserve": ["used-up"],
+        "survd-no-reserve": ["lost", "stranded", "used-up"],
         "survd-unconfirmed": ["unanswered"],
         "survd-stale": ["unheard"],
+        "survd-trip": ["recovered", "stranded", "tripped"],
+        "survd-unguarded": ["unguarded"],
+        "survd-inhibited": ["inhibited"],
     }
 
 

@@ -22,8 +22,12 @@ class _Rule(NamedTuple):
     without_data: str = "OK"  # which is left to the rule for a silent survd
 
 
+def _per_block(expression: str, where: str = "$timeFilter") -> str:
+    return f'SELECT {expression} FROM "survd_block" WHERE {where} GROUP BY "plant", "block"'
+
+
 def _newest(field: str) -> str:
-    return f'SELECT last("{field}") FROM "survd_block" WHERE $timeFilter GROUP BY "plant", "block"'
+    return _per_block(f'last("{field}")')
 
 
 _RULES = (
@@ -32,14 +36,15 @@ _RULES = (
         "A switch is near",
         "info",
         f"{_WHERE}: a switch is due within {_NEAR // 60} minutes.",
-        _newest("due_in"),
+        _per_block('last("due_in")', '"trip" = 0 AND $timeFilter'),  # a trip has its own rule
         ("lt", _NEAR),
     ),
+    # This flag is up whenever reserve_lost is, so that one has no rule.
     _Rule(
         "survd-no-reserve",
         "No reserve is left",
         "warning",
-        f"{_WHERE}: no reserve is fit. Repair one, then run `survd repaired`.",
+        f"{_WHERE}: no reserve is fit. `survd status` says why, for each unit.",
         _newest("no_reserve"),
     ),
     _Rule(
@@ -55,6 +60,28 @@ _RULES = (
         "warning",
         f"{_WHERE}: a sensor is silent or frozen, so its parameter is not guarded.",
         _newest("stale"),
+    ),
+    # A switch may end a trip between two evaluations.
+    _Rule(
+        "survd-trip",
+        "A unit has tripped",
+        "critical",
+        f"{_WHERE}: a unit has tripped in service. `survd events` says what followed.",
+        _per_block('max("trip")'),
+    ),
+    _Rule(
+        "survd-unguarded",
+        "A block is unguarded",
+        "critical",
+        f"{_WHERE}: it may be running while its readings do not count. Check its signals.",
+        _newest("unguarded"),
+    ),
+    _Rule(
+        "survd-inhibited",
+        "A block is inhibited",
+        "warning",
+        f"{_WHERE}: a common cause stands, so no reading counts and nothing is switched.",
+        _newest("inhibited"),
     ),
     # Counting over a day keeps a silent plant in the answer, though other plants still write.
     _Rule(

@@ -2,7 +2,7 @@
 
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
-from . import frame, panels, styles
+from . import frame, panels, styles, units
 from .influxql import events, latest, matching, over_time
 
 _BLOCK, _PARAMETER = matching("plant", "block"), matching("plant", "block", "parameter")
@@ -19,9 +19,12 @@ def dashboard() -> Dashboard:
     )
     content = [
         _now(),
+        units.table((24, 6), {}),
         _parameter(),
         *_forecast(),
         *_terms(),
+        units.states((12, 7)),
+        units.hours((12, 7)),
         panels.event_rows("Events", (24, 8), events(_BLOCK)),
     ]
     return frame.finish(frame.with_switches(made, _BLOCK), content)
@@ -32,6 +35,8 @@ def _now() -> panels.AnyPanel:
         "In service": ('"unit"', {}),
         "Zone": ('"w"', styles.ZONE),
         "Next": ('"action"', styles.NEXT),
+        "Trip": ('"trip"', styles.FLAG),
+        "Unguarded": ('"unguarded"', styles.FLAG),
         "Switch in": ('"due_in"', styles.DURATION),
         "Fit reserves": ('"reserves"', styles.RESERVES),
         "Service age": ('"age"', styles.DURATION),

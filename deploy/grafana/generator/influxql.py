@@ -53,9 +53,9 @@ def over_time(measurement: str, columns: Columns, where: str, each: str | None =
     return Query(text, alias=f"$tag_{each}" if each else "$col")
 
 
-def latest(measurement: str, columns: Columns, where: str, each: str | None = None) -> Query:
+def latest(measurement: str, columns: Columns, where: str, *each: str) -> Query:
     """The newest point as it is. last() would bring back a forecast that has since gone."""
-    groups = f' GROUP BY "{each}"' if each else ""
+    groups = " GROUP BY " + ", ".join(f'"{tag}"' for tag in each) if each else ""
     text = f"{select(measurement, columns, where)}{groups} ORDER BY time DESC LIMIT 1"
     return Query(text, result="table")
 

@@ -2,13 +2,14 @@
 
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
-from . import frame, panels, styles
+from . import frame, panels, styles, units
 from .influxql import events, latest, matching, over_time
 
 _PLANT, _BLOCKS = matching("plant"), matching("plant", "block")
 _BLOCK_VIEW = frame.address("block") + "&var-block=${__value.text:percentencode}"
 _LINKED: styles.Style = {"links": [{"title": "Open this block", "url": _BLOCK_VIEW}]}
 _DUE = "Switch in"
+_FLAGS = ("trip", "unguarded", "inhibited", "unconfirmed", "stale")
 
 
 def dashboard() -> Dashboard:
@@ -51,7 +52,7 @@ def _now() -> list[panels.AnyPanel]:
         dict.fromkeys(risks, styles.PROBABILITY),
     ).description("P(V) now, and the risk of a failure within the plant file's horizon.")
 
-    flags = {"Unconfirmed": '"unconfirmed"', "Stale": '"stale"'}
+    flags = {flag.capitalize(): f'"{flag}"' for flag in _FLAGS}
     reserves = panels.present_rows(
         "Reserves and alarms",
         (12, 9),
@@ -66,6 +67,7 @@ def _now() -> list[panels.AnyPanel]:
         failure,
         time_left,
         reserves.with_transformation(panels.sorted_by("Fit reserves")),
+        units.table((24, 9), {"block": _LINKED}),
     ]
 
 

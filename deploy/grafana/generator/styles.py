@@ -40,10 +40,27 @@ NEXT = in_words(
         "paused": ("paused", "orange"),
         "held": ("held", "red"),
         "stale": ("no telemetry", "red"),
+        "inhibited": ("inhibited", "red"),
         "no_reserve": ("no fit reserve", "red"),
         "unconfirmed": ("position unknown", "red"),
     }
 )
+UNIT_STATES = {
+    "in_service": ("in service", "blue"),
+    "proving": ("proving", "purple"),
+    "claimed": ("starting", "purple"),
+    "ready": ("ready", "green"),
+    "taken": ("in another block", "gray"),
+    "worn": ("worn", "orange"),
+    "stale": ("silent", "orange"),
+    "unavailable": ("unavailable", "orange"),
+    "locked_out": ("locked out", "orange"),
+    "faulted": ("faulted", "red"),
+    "spent": ("spent", "red"),
+    "refused": ("failed to start", "red"),
+}
+RUNNING = in_words({"0": ("idle", "text"), "1": ("running", "blue")})
+HOURS: Style = {"unit": "suffix: h", "decimals": 1}
 DURATION: Style = {"unit": "s", "decimals": 1}
 PROBABILITY: Style = {"unit": "sci", "decimals": 1}
 NARROW: Style = {"custom.width": 130}
