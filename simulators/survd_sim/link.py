@@ -5,6 +5,8 @@ import json
 import math
 import time
 from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Protocol
 from urllib.parse import urlsplit
@@ -16,6 +18,7 @@ from survd_sim.scenario import SimulatorError
 
 _SHORTEST_PAUSE = 0.02  # samples that fall due sooner than this travel in one message
 _LARGEST_BATCH = 1000
+_RECONNECT_PAUSE = 0.5
 
 
 class Equipment(Protocol):
@@ -32,8 +35,22 @@ class Equipment(Protocol):
     def switch(self, block: str, unit: str) -> bool: ...
 
 
+@dataclass(frozen=True)
+class Wiring:
+    """What equipment has besides survd's topics for units and commands."""
+
+    topics: Mapping[str, str] = field(default_factory=dict)  # of readings that are no unit's
+    listeners: Mapping[str, Callable[[bytes], None]] = field(default_factory=dict)  # by topic
+    reconnects: bool = False  # after losing the broker; the readings of meanwhile come late
+
+
 async def operate(
-    equipment: Equipment, plant: str, broker: str, speed: float = 1, until: float = math.inf
+    equipment: Equipment,
+    plant: str,
+    broker: str,
+    speed: float = 1,
+    until: float = math.inf,
+    wiring: Wiring | None = None,
 ) -> None:
     """Run to the simulated time `until`. Telemetry bears real time, whatever the speed."""
     try:
@@ -43,36 +60,45 @@ async def operate(
         host = None
     if not host or "@" in broker:
         raise SimulatorError("the broker must be given as mqtt://host:port")
-    try:
-        async with aiomqtt.Client(host, port) as client:
-            await _Rig(equipment, client, f"survd/{plant}").run(speed, until)
-    except aiomqtt.MqttError as error:
-        raise ConnectionError(f"no link to the broker at {broker}: {error}") from None
+    wiring, rig = wiring or Wiring(), None
+    while True:
+        try:
+            async with aiomqtt.Client(host, port) as client:
+                rig = rig or _Rig(equipment, f"survd/{plant}", wiring)
+                return await rig.run(client, speed, until)
+        except aiomqtt.MqttError as error:
+            if not (rig and wiring.reconnects):
+                raise ConnectionError(f"no link to the broker at {broker}: {error}") from None
+        await asyncio.sleep(_RECONNECT_PAUSE)
 
 
 class _Rig:
-    def __init__(self, equipment: Equipment, client: aiomqtt.Client, root: str) -> None:
-        self._equipment, self._client, self._root = equipment, client, root
+    _client: aiomqtt.Client
+
+    def __init__(self, equipment: Equipment, root: str, wiring: Wiring) -> None:
+        self._equipment, self._root, self._wiring = equipment, root, wiring
+        self._started, self._wall = time.monotonic(), time.time()
         self._moving: dict[str, tuple[float, str, str]] = {}  # id → when done, block, unit
         self._answers: dict[str, dict[str, str]] = {}  # id → acknowledgement
         self._to_answer: list[tuple[str, str]] = []  # block, id
 
-    async def run(self, speed: float, until: float) -> None:
-        await self._client.subscribe(f"{self._root}/command/+", qos=1)
+    async def run(self, client: aiomqtt.Client, speed: float, until: float) -> None:
+        self._client = client
+        for topic in (f"{self._root}/command/+", *self._wiring.listeners):
+            await client.subscribe(topic, qos=1)
         listener = asyncio.create_task(self._listen())
         try:
-            started, wall = time.monotonic(), time.time()
             while (due := self._equipment.next_time()) is not None and due <= until:
                 if listener.done():
                     listener.result()
-                now = min((time.monotonic() - started) * speed, until)
-                await self._publish_until(now, wall, speed)
+                now = min((time.monotonic() - self._started) * speed, until)
+                await self._publish_until(now, speed)
                 await self._answer()
                 await asyncio.sleep(_SHORTEST_PAUSE)
         finally:
             listener.cancel()
 
-    async def _publish_until(self, now: float, wall: float, speed: float) -> None:
+    async def _publish_until(self, now: float, speed: float) -> None:
         batches = defaultdict(list)
         for _ in range(_LARGEST_BATCH):
             due = self._equipment.next_time()
@@ -80,13 +106,17 @@ class _Rig:
             if (due := self._equipment.next_time()) is None or due > now:
                 break
             for unit, readings in self._equipment.step().items():
-                batches[unit].append({"time": wall + due / speed, **readings})
+                batches[unit].append({"time": self._wall + due / speed, **readings})
         for unit, records in batches.items():
             payload = json.dumps(records if len(records) > 1 else records[0])
-            await self._client.publish(f"{self._root}/telemetry/{unit}", payload)
+            topic = self._wiring.topics.get(unit, f"{self._root}/telemetry/{unit}")
+            await self._client.publish(topic, payload)
 
     async def _listen(self) -> None:
         async for message in self._client.messages:
+            if listener := self._wiring.listeners.get(message.topic.value):
+                listener(message.payload)
+                continue
             try:
                 command = json.loads(message.payload)
                 key, unit = str(command["id"]), str(command["to"])
@@ -106,7 +136,7 @@ class _Rig:
                 del self._moving[key]
                 self._answers[key] = {"id": key, "status": "done"}
                 if not self._equipment.switch(block, unit):
-                    self._answers[key] |= {"status": "failed", "detail": "no such unused unit"}
+                    self._answers[key] |= {"status": "failed", "detail": "no such unit is ready"}
                 self._to_answer.append((block, key))
 
     async def _answer(self) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from survd_sim.scenario import Block, Scenario, Sensor
 
-_FEEDBACK = 3.0  # accelerating wear: d(damage)/dt grows by e³ from new to failed
+FEEDBACK = 3.0  # accelerating wear: d(damage)/dt grows by e³ from new to failed
 _WANDER = 0.15  # random walk: standard deviation of the damage after one life
 _BROKEN = 1.5
 _TROUBLE_FROM = 0.3  # the damage at which a unit starts to strain those that it feeds
@@ -91,8 +91,8 @@ class World:
         used = strained_time / unit.life
         if block.wear == "accelerating":
             # Damage feeds on itself, as a crack does: d(damage) = k·(damage + seed)·d(life used).
-            seed = 1 / math.expm1(_FEEDBACK)
-            unit.damage += (unit.damage + seed) * math.expm1(_FEEDBACK * min(used, 2))
+            seed = 1 / math.expm1(FEEDBACK)
+            unit.damage += (unit.damage + seed) * math.expm1(FEEDBACK * min(used, 2))
         elif block.wear == "random_walk":
             unit.damage += unit.chance.gauss(used, _WANDER * math.sqrt(used))
         else:

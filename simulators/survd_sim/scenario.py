@@ -6,7 +6,7 @@ nominal + damage·(limit − nominal). Noise, spikes and cycles are shares of th
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -20,11 +20,11 @@ class SimulatorError(Exception):
     """A message for the user: the place, the cause and the fix."""
 
 
-class _Table(BaseModel):
+class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
 
-class Sensor(_Table):
+class Sensor(Table):
     nominal: float
     limit: float
     noise: Size = 0.02
@@ -34,7 +34,7 @@ class Sensor(_Table):
     cycle_period: Positive = 86400.0
 
 
-class Block(_Table):
+class Block(Table):
     units: list[Name] = Field(min_length=1)
     feeds: list[str] = []
     sensors: dict[Name, Sensor] = Field(min_length=1)
@@ -48,7 +48,7 @@ class Block(_Table):
     switch_time: Size = 0.0
 
 
-class Scenario(_Table):
+class Scenario(Table):
     name: Name
     sample_period: Positive = 1.0
     coupling: Size = 0.0  # a failed feeder multiplies the rate of wear by 1 + coupling
@@ -62,9 +62,16 @@ class Scenario(_Table):
         return self
 
 
+_File = TypeVar("_File", bound=Table)
+
+
 def load_scenario(path: Path) -> Scenario:
+    return load_file(path, Scenario)
+
+
+def load_file(path: Path, kind: type[_File]) -> _File:
     try:
-        return Scenario.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        return kind.model_validate(tomllib.loads(path.read_text(encoding="utf-8-sig")))
     except ValidationError as invalid:
         faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in invalid.errors())
         raise SimulatorError("\n  ".join([f"{path} is wrong:", *faults])) from None
