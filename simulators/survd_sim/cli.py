@@ -13,7 +13,11 @@ import typer
 from survd_sim.link import Equipment, operate
 from survd_sim.physics import World
 from survd_sim.recording import Playback, read_recording
-from survd_sim.scenario import SimulatorError, load_scenario
+from survd_sim.scenario import SimulatorError, load_file, load_scenario
+from survd_sim.station.equipment import Station
+from survd_sim.station.live import operate_station
+from survd_sim.station.repair_notices import RepairNotices
+from survd_sim.station.scenario import StationScenario
 
 app = typer.Typer(
     help="Simulated equipment for trying survd. Never point it at a live plant's topics.",
@@ -60,6 +64,26 @@ def play(
     playback = Playback(lives, unit)
     _operate(playback, plant, broker, speed, until)
     print(json.dumps({"switches": playback.switches}))
+
+
+@app.command()
+def station(
+    scenario: Annotated[Path, typer.Argument(help="The station's file (TOML).")],
+    broker: Broker = _LOCAL_BROKER,
+    speed: Speed = 1,
+    until: Until = None,
+    seed: int = 0,
+    api: Annotated[str, typer.Option(help="Where survd listens.")] = "http://127.0.0.1:9470",
+    token_file: Annotated[
+        Path | None, typer.Option(help="survd's token, with which the crew reports repairs.")
+    ] = None,
+) -> None:
+    """Simulate a duty and standby pump station until Ctrl-C, then print what truly happened."""
+    pumps = Station(load_file(scenario, StationScenario), seed)
+    notices, end = RepairNotices(api, token_file), math.inf if until is None else until
+    with contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(operate_station(pumps, notices, broker, speed, end))
+    print(json.dumps(pumps.truth.document()))
 
 
 def _operate(

@@ -1,0 +1,1 @@
+"""A duty and standby pump station, with its PLC and its repair crew."""
