@@ -16,12 +16,15 @@ import zlib
 from collections import Counter
 from pathlib import Path
 
+from survd_sim.station.pump import Fault
 from tests.support import block
 from tests.system.rig import Rig
 from tests.system.servers import Daemon, InfluxDb, Mosquitto, http, wait_for
+from tests.system.station import LiveStation, station_block
 
 UNITS = {f"block-{n}": [f"a{n}", "shared", f"b{n}", f"c{n}"] for n in range(4)}
 SETTINGS = 'defaults = { switch_budget = 1000, command_timeout = "10min" }'
+UPSETS = (None, Fault.TRIP, None, Fault.NO_FLOW)
 
 
 def spooled_points(state, scratch):
@@ -45,23 +48,37 @@ def stored_points(influx):
 
 
 def repair_spent_units(daemon, rig):
-    for entry in daemon.status()["blocks"].values():
-        for unit in [unit for unit, state in entry["units"].items() if state == "spent"]:
+    blocks = daemon.status()["blocks"]
+    for name in UNITS:
+        for unit in [unit for unit, state in blocks[name]["units"].items() if state == "spent"]:
             rig.failed.discard(unit)
             daemon.act("repaired", unit=unit)
+
+
+def upset(live, daemon, fault):
+    """Make one switch due at the station, by a fault or else a rotation. False if it is busy."""
+    if not live.is_at_rest() or daemon.block("pumps")["next"]["action"] == "switching":
+        return False
+    if fault:
+        live.strike(fault)
+        return True
+    return daemon.act("rotate", block="pumps")[0] == 200
 
 
 def run(folder, kills, seed):
     chance, counts, spooled = random.Random(seed), Counter(), set()
     with contextlib.ExitStack() as stack:
         broker, influx = Mosquitto(folder), InfluxDb(folder)
-        blocks = "".join(block(name, units) for name, units in UNITS.items())
+        blocks = "".join(block(name, units) for name, units in UNITS.items()) + station_block()
         daemon = Daemon(folder, blocks, broker.url, SETTINGS, influx=f'url = "{influx.url}"')
         for process in (broker, influx, daemon):
             stack.callback(process.kill)
             process.start()
         rig = Rig(broker, UNITS, delay=lambda: random.uniform(0, 0.5))
         stack.callback(rig.kill)
+        live = LiveStation(broker, daemon)
+        stack.callback(live.kill)
+        wait_for(live.is_at_rest)
 
         for number in range(kills):
             moment = chance.choice(["starting", "command", "answer", "any", "any"])
@@ -70,6 +87,7 @@ def run(folder, kills, seed):
             rig.on_answer = reached.set if moment == "answer" else lambda: None
             if moment != "starting":
                 repair_spent_units(daemon.online(), rig)
+                counts["upsets"] += upset(live, daemon, UPSETS[counts["upsets"] % len(UPSETS)])
             for name in chance.sample(list(UNITS), 2):
                 rig.fail(name)
             if number % 5 == 1:
@@ -88,7 +106,7 @@ def run(folder, kills, seed):
             if daemon.process.poll() is not None:
                 rig.faults.append(f"the daemon ended by itself: {daemon.log[-500:]}")
             daemon.kill()
-            counts["kills"] += 1
+            counts.update(["kills", *(f"kills_in_{phase}" for phase in live.phases())])
             spooled |= spooled_points(daemon.state, folder / "copy")
             daemon.spawn()
 
@@ -98,11 +116,17 @@ def run(folder, kills, seed):
         def settled():
             repair_spent_units(daemon, rig)
             status = daemon.status()
-            active = {name: entry["active"] for name, entry in status["blocks"].items()}
+            active = {name: status["blocks"][name]["active"] for name in UNITS}
             sound = not rig.failed & set(rig.active.values())
             return active == rig.active and sound and not status["influx"]["spooled"]
 
         wait_for(settled, 90)
+        wait_for(lambda: live.is_whole(daemon))
+        rig.faults += live.faults + [f"spent: {each}" for each in live.healthy_units_spent()]
+        # There may be fewer: the crew can mend a tripped pump before survd is back.
+        counts["station_commands"] = len(live.commands)
+        if len(live.commands) > counts["upsets"]:
+            rig.faults.append(f"{counts['upsets']} upsets but commands {live.commands}")
         if rig.switches != rig.failures:
             rig.faults.append(f"{rig.failures} failures but {rig.switches} switches")
         if missing := spooled - stored_points(influx):

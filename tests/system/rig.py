@@ -40,6 +40,8 @@ class Rig:
 
     def _hear(self, message):
         document = json.loads(message.payload)
+        if document["block"] not in self.active:
+            return
         with self._lock:
             if "id" in document:
                 self._obey(document)

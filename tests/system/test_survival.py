@@ -22,7 +22,7 @@ PATIENT = block(settings='stale_after = "1h"')
 def test_a_short_fault_campaign(tmp_path):
     result = campaign.run(tmp_path, kills=6, seed=1)
     assert result["faults"] == []
-    assert min(result["switches"], result["spooled_points"]) > 0
+    assert min(result["switches"], result["station_commands"], result["spooled_points"]) > 0
 
 
 def test_the_forecast_survives_a_kill_and_a_new_order_of_blocks(tmp_path, start, broker, spy):
