@@ -8,11 +8,14 @@ grid of six hours. A station reports at each point of the grid, and once a secon
 until 15 s after it; `stale_after` is set to suit. Stations take turns in who rotates or assists, in
 their kind of wear, and in whether they stop when dry. Figures are from the simulator's truth.
 
+Each sudden failure is also replayed, from a copy of the station, under the plain logic.
+
 It assumes that a pump wears out just as its vibration reaches the plant file's limit, and that no
 signal is late or wrong.
 """
 
 import argparse
+import copy
 import json
 import logging
 import statistics
@@ -38,7 +41,7 @@ from survd.telemetry.intake import Intake
 from survd_sim.station.control_room import ControlRoom
 from survd_sim.station.equipment import HEADER, Station
 from survd_sim.station.peer import PlainLogic
-from survd_sim.station.pump import Fault
+from survd_sim.station.pump import Fault, Pump
 from survd_sim.station.scenario import StationScenario
 from survd_sim.station.truth import Cause, Outage, Truth
 
@@ -111,6 +114,8 @@ class Site:
     station: Station
     control_room: ControlRoom
     peer: Truth
+    replays: dict[float, float] = field(default_factory=dict)  # a failure's time → the PLC's outage
+    failing: Pump | None = None
     events: list[Event] = field(default_factory=list)
     nuisances: list[Event] = field(default_factory=list)
     unwatched: Stretches = field(default_factory=Stretches)
@@ -141,6 +146,16 @@ def run_plain_logic(station: Station, seconds: float) -> Truth:
         now = station.time
         station.advance(now + 1 if now < station.changed_at + _SETTLED_AFTER else _next_point(now))
     return station.truth
+
+
+def replay_failure(site: Site) -> None:
+    """When the lead has just failed, see how plain logic would do with these very pumps."""
+    station, lead = site.station, site.station.plc.lead
+    failing = lead if lead.called and lead.fault else None
+    if failing and failing is not site.failing:
+        outages = run_plain_logic(copy.deepcopy(station), station.time + GRID).outages
+        site.replays[station.time] = sum(o.seconds for o in outages if o.start >= station.time)
+    site.failing = failing
 
 
 def _next_point(now: float) -> float:
@@ -175,6 +190,7 @@ class ClosedLoop:
         for site in sites:
             if now % GRID == 0 or self._is_busy(site, now - 1):
                 site.station.advance(now)
+                replay_failure(site)
                 self._send_readings(site)
                 self._report_repairs(site)
         self._intake.flush(_EPOCH + now)
@@ -251,17 +267,15 @@ class ClosedLoop:
         watched = counting and active in delivering
         unwatched = bool(delivering) and not watched and not self._alarms(name, step)
         starting = self.now <= station.started_at + START_TIME
-        # A pump that is stuck counts as fit until it has been found out.
-        has_reserve = any(
-            pump.available
-            and (
-                not pump.fault or (pump.fault is Fault.STUCK and pump.name not in station.crew.jobs)
-            )
-            for pump in pumps
-            if pump.name != active
-        )
+        has_reserve = any(_seems_fit(pump, station) for pump in pumps if pump.name != active)
         bare = not has_reserve and not {"reserve_lost", "no_reserve"} & {*self._alarms(name, step)}
         return unwatched and not starting, unwatched and starting, bare
+
+
+def _seems_fit(pump: Pump, station: Station) -> bool:
+    """One that is stuck does, until it has been tried and given up."""
+    given_up = pump.name in station.crew.jobs and pump is not station.plc.lead
+    return pump.sound or (pump.available and pump.fault is Fault.STUCK and not given_up)
 
 
 def has_true_cause(alarm: str, station: Station, in_service: str) -> bool:
@@ -285,26 +299,14 @@ def run(stations: int, years: float, seed: int, typical: StationScenario = TYPIC
 
 
 def slow_recoveries(sites: list[Site]) -> list[tuple[Site, Outage]]:
-    """Sudden failures that took survd over a tick longer than the PLC.
-
-    Each is held against the same failure of the twin, or else the PLC's median for that kind.
-    """
-    usual = {fault: _lengths([site.peer for site in sites], fault) for fault in Fault}
+    """Outages from sudden failures that were over a tick longer than in their replays."""
     slow = []
     for site in sites:
-        twins = {(o.start, o.cause, o.fault): o.seconds for o in site.peer.outages}
         for outage in site.station.truth.outages:
-            if outage.cause is Cause.SUDDEN:
-                median = statistics.median((outage.fault and usual[outage.fault]) or [0])
-                bar = twins.get((outage.start, outage.cause, outage.fault), median)
-                if outage.seconds > bar + 1:
-                    slow.append((site, outage))
+            replays = [seconds for at, seconds in site.replays.items() if at <= outage.start]
+            if outage.cause is Cause.SUDDEN and outage.seconds > sum(replays[-1:]) + 1:
+                slow.append((site, outage))
     return slow
-
-
-def _lengths(truths: list[Truth], fault: Fault) -> list[float]:
-    outages = (outage for truth in truths for outage in truth.outages)
-    return [o.seconds for o in outages if o.cause is Cause.SUDDEN and o.fault is fault]
 
 
 def _wear_outs(truth: Truth) -> int:

@@ -1,5 +1,7 @@
 """Plain lead/standby logic, as a PLC has it: what survd is measured against."""
 
+import math
+
 from survd_sim.station.equipment import Station
 from survd_sim.station.pump import LOW_FLOW, Pump
 from survd_sim.station.truth import Cause
@@ -13,7 +15,7 @@ class PlainLogic:
 
     def __init__(self, station: Station, start_time: float = 10, low_flow_time: float = 3) -> None:
         self._station, self._start_time, self._low_flow_time = station, start_time, low_flow_time
-        self._called_since: dict[Pump, float] = {}
+        self._called_since = {pump: -math.inf for pump in station.pumps.values() if pump.speed}
         self._low_since: dict[Pump, float] = {}
 
     def scan(self) -> None:
