@@ -283,11 +283,11 @@ def has_true_cause(alarm: str, station: Station, in_service: str) -> bool:
     match alarm:
         case "inhibited":
             return station.luck.dry
-        case "trip" | "refused":
+        case "trip":
             return any(pump.tripped or (pump.called and not pump.sound) for pump in pumps)
         case "zone" | "held" | "budget":
             return not (own.healthy and own.available)
-        case "reserve_lost" | "no_reserve":
+        case "refused" | "reserve_lost" | "no_reserve":
             return not all(pump.healthy and pump.available for pump in pumps)
     return False
 
