@@ -54,8 +54,9 @@ _EPOCH = 1_767_225_600.0  # 2026-01-01
 _PLANT_FILE = Path(__file__).parent.parent / "config/pump-station.toml"
 _ARRANGEMENTS = ("survd rotates", "the PLC rotates", "the PLC assists")
 _LABELS = {
-    "repairs": "units sent for repair",
+    "repairs": "units spent, refused or tripped",
     "healthy_spent": "  healthy ones",
+    "taken_back": "    back on duty before the crew came",
     "planned": "planned switches",
     "planned_outages": "  that caused an outage",
     "planned_to_stuck": "  and to a reserve that was stuck",
@@ -261,11 +262,11 @@ class ClosedLoop:
         """In silence: unwatched, unwatched within start_time of a start, and with no reserve."""
         station, name = site.station, site.name
         pumps, dry = station.pumps.values(), station.luck.dry
-        delivering = [p.name for p in pumps if p.running and p.speed == 1 and p.flow(dry)]
+        delivering = any(p.running and p.speed == 1 and p.flow(dry) for p in pumps)
         counting = step.snapshot.counting[self.controller.layout.blocks[name]]
         active = self.controller.roster.active[name]
-        watched = counting and active in delivering
-        unwatched = bool(delivering) and not watched and not self._alarms(name, step)
+        watched = counting and station.pumps[active].running
+        unwatched = delivering and not watched and not self._alarms(name, step)
         starting = self.now <= station.started_at + START_TIME
         has_reserve = any(_seems_fit(pump, station) for pump in pumps if pump.name != active)
         bare = not has_reserve and not {"reserve_lost", "no_reserve"} & {*self._alarms(name, step)}
@@ -322,6 +323,7 @@ def figures(sites: list[Site]) -> dict[str, float]:
     return {
         "repairs": len(call_outs),
         "healthy_spent": sum(call_out.healthy for call_out in call_outs),
+        "taken_back": sum(site.station.crew.left_healthy for site in sites),
         "planned": sum(truth.planned_switches for truth in truths),
         "planned_outages": sum(o.fault is not Fault.STUCK for o in planned),
         "planned_to_stuck": sum(o.fault is Fault.STUCK for o in planned),

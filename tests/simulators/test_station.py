@@ -162,6 +162,7 @@ def test_the_crew_leaves_a_lead_that_works_and_the_log_says_it_was_healthy():
     run(pumps := station(life=100), 60)
     pumps.call_crew(pumps.plc.lead)
     assert all(series(run(pumps, 20), "a", "available"))
+    assert pumps.crew.jobs == {}
     pumps.call_crew(pumps.plc.lead)
     assert [(c.life_used, c.healthy) for c in pumps.truth.call_outs] == [(0.6, True), (0.8, False)]
 

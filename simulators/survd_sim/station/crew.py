@@ -10,6 +10,7 @@ class Crew:
         self._scenario, self._pumps = scenario, pumps
         self.jobs: dict[str, float] = {}  # by pump: when the crew arrives, or will have finished
         self.to_report: list[str] = []  # repairs of which survd has not been told
+        self.left_healthy = 0  # calls to a healthy pump that had the duty when the crew came
 
     def call(self, pump: Pump, now: float) -> None:
         self.jobs[pump.name] = self._after(now, self._scenario.call_out_time)
@@ -22,7 +23,9 @@ class Crew:
                 pump.renew()
                 pump.available = True
                 self.to_report.append(name)
-            elif pump is not lead or pump.fault:  # nobody stops the pump that does the work
+            elif pump is lead and not pump.fault:  # nobody stops the pump that does the work
+                self.left_healthy += pump.healthy
+            else:
                 pump.available = False
                 self.jobs[name] = self._after(now, self._scenario.repair_time)
 
