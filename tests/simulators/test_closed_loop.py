@@ -1,18 +1,20 @@
-"""A short run of the station benchmark, with lives and troubles crowded into two weeks."""
+"""A short run of the station benchmark, with lives and troubles crowded into a month."""
 
 from benchmarks.station import DAY, TYPICAL, figures, run
 
 CROWDED = {
-    "life": 6 * DAY,
-    "mean_time_to_trip": 20 * DAY,
-    "mean_time_to_lose_flow": 20 * DAY,
-    "mean_time_to_run_dry": 30 * DAY,
+    "life": 12 * DAY,  # some fifty readings
+    "demand_time": 10 * DAY,
+    "rest_time": DAY / 4,
+    "mean_time_to_trip": 40 * DAY,
+    "mean_time_to_lose_flow": 40 * DAY,
+    "mean_time_to_run_dry": 60 * DAY,
 }
 
 
 def test_survd_meets_its_targets_beside_plain_plc_logic():
-    found = figures(run(6, 14 / 365, 1, TYPICAL.model_copy(update=CROWDED)))
+    found = figures(run(6, 30 / 365, 1, TYPICAL.model_copy(update=CROWDED)))
     assert min(found[key] for key in ("planned", "sudden_outages", "plc_wear_outages")) > 0
     misses = "healthy_spent", "planned_outages", "unwatched", "no_reserve", "wear_outages"
     assert {key: found[key] for key in (*misses, "slow_recoveries") if found[key]} == {}
-    assert found["nuisances"] <= 6 * 14 / 30
+    assert found["nuisances"] <= 6
