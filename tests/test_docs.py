@@ -9,8 +9,8 @@ from survd.cli.app import app
 from survd.control.state.messages import EventKind
 from survd.plant.parameter import Parameter
 from survd.plant.relay import Relay
-from survd.plant.running_when import RunningWhen
 from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
+from survd.plant.signals import RunningWhen
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

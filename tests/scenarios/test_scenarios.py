@@ -17,8 +17,8 @@ own) and `steps`. A step does the following, in this order, with whichever keys 
 A block's `relays = true` gives each unit a relay, and "asked" one that can be asked for its state.
 
 `expect` lists, in order, every new command, relay order, question and event, but for the events of
-zones and `reserve_lost`, and the ends of alarms. `then` has values from the status at the end of the
-step, and `told` has words that an alarm of the step must hold.
+zones and `reserve_lost`, and the ends of alarms. `then` has values from the status at the end of
+the step, and `told` has words that an alarm of the step must hold.
 """
 
 import copy
