@@ -44,13 +44,14 @@ from survd.control.state.overrides import tuned
 from survd.control.state.plant_edits import fit_roster
 from survd.control.state.roster import Roster
 from survd.control.state.unit import Change
+from survd.control.switching.adoption import Adoption
 from survd.control.switching.dispatcher import Dispatcher
 from survd.control.switching.outbox import Outbox
 from survd.control.switching.positions import Positions
 from survd.control.switching.proof import Proofs
 from survd.control.switching.relays import Relays
 from survd.control.switching.reserves import Reserves
-from survd.control.switching.switchover import HandOver, Switchovers, Trigger
+from survd.control.switching.switchover import HandOver, Switchovers
 from survd.control.switching.trips import Trips
 from survd.plant.schema import Plant
 from survd.plant.signals import Signal
@@ -106,6 +107,9 @@ class Controller:
         )
         self._positions = Positions(states, roster, self.relay_reports)
         self._trips = Trips(states, roster, monitor)
+        self._adoption = Adoption(
+            states, roster, self._positions, self._trips, self.switchovers, events
+        )
         self._proofs = Proofs(states, roster, monitor, self.switchovers, self._relays, events)
         self._unguarded = Unguarded(states, roster, monitor)
         self._silence_rule = SilenceRule(self.layout)
@@ -266,7 +270,8 @@ class Controller:
         self._relays.conclude(self.plant, now)
         self._end_what_has_run_out(now)
         snapshot = self.take_snapshot(now, hurried=hurried)
-        if self._adopt(snapshot, connected) | self._forget_disproved_trends(snapshot):
+        adopted = self._adoption.review(snapshot, connected=connected)
+        if self._forget_disproved_trends(snapshot) or adopted:
             snapshot = self.take_snapshot(now, hurried=hurried)
         self.event_queue.add(*self._zone_events.changes(snapshot))
 
@@ -303,11 +308,7 @@ class Controller:
 
     def _note_link(self, connected: bool) -> None:
         if self._connected and not connected:
-            self.signals.doubt()
-            self.run_states.unreviewed |= {
-                *self.signals.blocks_with(Signal.RUNNING),
-                *self.signals.blocks_with(Signal.DEMAND),
-            }
+            self.run_states.doubt_signals()
         for name in () if connected else list(self.relay_reports.states):
             self.forget_relays(name)
         self._connected = connected
@@ -334,24 +335,7 @@ class Controller:
 
     def _forget_life(self, unit: str) -> None:
         self.monitor.reset(self.layout.channels_of_unit(unit))
-        for block in self.layout.blocks_of[unit]:
-            self.signals.clear_fault(block, unit)
-
-    def _adopt(self, snapshot: Snapshot, connected: bool) -> bool:
-        """Follow the changes of duty that others have made. Return whether there were any."""
-        now, can_ask = snapshot.time, connected and self.plant.mode == "auto"
-        found = self._positions.adoptions(now, can_ask=can_ask)
-        found = {b: unit for b, unit in found.items() if self.switchovers.allows(b, Trigger.SETTLE)}
-        for block, unit in found.items():
-            old, number = self.roster.active[block], self.layout.blocks[block]
-            worn = snapshot.plan.due[number] or snapshot.slots.worn[snapshot.active_slots[number]]
-            failed = block in self._trips.causes or self.run_states.has_fault(block, old)
-            self.switchovers.settle(block, unit, now, spends=bool(worn or failed), seen=True)
-            self._positions.changing.discard(block)
-            seen_by = "relays" if self.plant.blocks[block].relays else "running signals"
-            text = f"the {seen_by} show that {unit} has taken over from {old}"
-            self.event_queue.add(Event(now, block, EventKind.ADOPTED, text))
-        return bool(found)
+        self.run_states.clear_fault(unit)
 
     def _forget_disproved_trends(self, snapshot: Snapshot) -> bool:
         keys = [self.layout.channel_keys[channel] for channel in np.flatnonzero(snapshot.disproved)]

@@ -4,7 +4,6 @@ import numpy as np
 
 from survd.arrays import known
 from survd.control.controller import Controller
-from survd.control.reporting.alarm_flags import unit_trouble
 from survd.control.reporting.json_documents import Document
 from survd.web.backend import Backend
 from survd.web.block_rows import row_of, way_to_limit
@@ -37,7 +36,7 @@ def detail(backend: Backend, name: str) -> Document:
                 "state": state,
                 "age": entry["unit_ages"][unit],
                 "running": unit in entry["running"],
-                "trouble": unit_trouble(entry, unit),
+                "trouble": entry["unit_troubles"].get(unit, ""),
                 "locked_out": unit in locked_out,
             }
             for unit, state in entry["units"].items()

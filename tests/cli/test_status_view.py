@@ -95,3 +95,10 @@ def test_the_status_of_an_older_daemon():
         del document["blocks"]["pump"][key]
     assert unit_rows(shown(document)) == [["b", "locked out", "–", "–"]]
     assert len(unit_rows(shown(document, every_unit=True))) == 3
+
+
+def test_readings_at_rest_are_not_shown_as_rejected():
+    document = status()
+    causes = {"stopped": 1200, "inhibited": 30, "unreadable": 2}
+    document["samples"] = {"accepted": 7, "rejected": 1232, "rejected_by_cause": causes}
+    assert "7 accepted, 1,230 at rest, 2 rejected (2 unreadable)" in shown(document)

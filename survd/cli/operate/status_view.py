@@ -34,6 +34,7 @@ _ALARM_LABELS = {
     "reserve_lost": ("RESERVE LOST", "no_reserve"),
 }
 _FIT_STATES = ("in_service", "proving", "ready", "claimed")
+_NO_TROUBLE = ("stopped", "inhibited")  # causes for which readings are meant not to count
 _HOUR = 3600
 
 
@@ -43,14 +44,23 @@ def status_view(status: Document, *, every_unit: bool = False) -> Group:
     return Group(view, "", units) if units.rows else view
 
 
+def _samples(samples: Document) -> str:
+    causes = dict(samples["rejected_by_cause"])
+    at_rest = sum(causes.pop(cause, 0) for cause in _NO_TROUBLE)
+    listed = ", ".join(f"{count:,} {cause}" for cause, count in causes.items())
+    return (
+        f"{samples['accepted']:,} accepted, "
+        + (f"{at_rest:,} at rest, " if at_rest else "")
+        + f"{samples['rejected'] - at_rest:,} rejected"
+        + (f" ({listed})" if listed else "")
+    )
+
+
 def _headlines(status: Document) -> list[Text]:
-    samples = status["samples"]
-    causes = ", ".join(f"{n:,} {cause}" for cause, n in samples["rejected_by_cause"].items())
     lines = [
         Text.assemble(
             (f"{status['plant']}: P(V) = {status['p']:.3g}", "bold"),
-            f"   {status['mode']} mode   samples: {samples['accepted']:,} accepted, ",
-            f"{samples['rejected']:,} rejected" + (f" ({causes})" if causes else ""),
+            f"   {status['mode']} mode   samples: {_samples(status['samples'])}",
         )
     ]
     if not status["connected"]:

@@ -11,8 +11,8 @@ from survd.control.switching.reserves import Reserves
 
 _TROUBLES = {
     UnitState.TAKEN: "another block holds it",
-    UnitState.SPENT: "it is spent; run `survd repaired` once it has been",
-    UnitState.REFUSED: "a switch to it failed; run `survd repaired` once it has been seen to",
+    UnitState.SPENT: "it is spent; after its repair, run `survd repaired`",
+    UnitState.REFUSED: "a switch to it failed; after its repair, run `survd repaired`",
     UnitState.FAULTED: "it reports a fault",
     UnitState.UNAVAILABLE: "it is not available to be commanded",
 }

@@ -27,11 +27,7 @@ def block_flags(block: Document) -> dict[str, int]:
 
 
 def unit_flags(block: Document, unit: str) -> dict[str, int]:
-    return {"running": int(unit in block["running"]), "fit": int(not unit_trouble(block, unit))}
-
-
-def unit_trouble(block: Document, unit: str) -> str:
-    """Empty if it has none. The entry tells only those of reserves."""
-    if unit == block["active"] and block["zone"] == "failed":
-        return "it has tripped" if EventKind.TRIP in block["alarms"] else "it has failed"
-    return str(block["unit_troubles"].get(unit, ""))
+    return {
+        "running": int(unit in block["running"]),
+        "fit": int(unit not in block["unit_troubles"]),
+    }

@@ -31,8 +31,8 @@ class Report:
         self._troubles = controller.unit_troubles(snapshot, self._reserves)
         self._running = controller.run_states.clocks.running.copy()
         self._silent = layout.any_per_block(snapshot.overdue | snapshot.frozen)
-        self._silent |= self._with_alarm(EventKind.UNGUARDED)
-        tripped = self._with_alarm(EventKind.TRIP)
+        self._silent |= self._with_alarm(EventKind.UNGUARDED, EventKind.INHIBITED)
+        self._tripped = tripped = self._with_alarm(EventKind.TRIP)
         self._w = np.where(tripped, Zone.FAILED, slots.w[active])
         # Silence is never health: it voids a normal zone, and any p below that of an unseen unit.
         self._zoned = tripped | slots.judged[active] & ~(self._silent & (self._w == Zone.NORMAL))
@@ -102,7 +102,7 @@ class Report:
             "reserves": int(self._reserve_counts[index]),
             "units": {unit: state.value for unit, state in states.items()},
             "unit_ages": {unit: known(snapshot.unit_ages[n]) for unit, n in numbers.items()},
-            "unit_troubles": self._troubles.of(name),
+            "unit_troubles": self._failure_of(name) | self._troubles.of(name),
             "running": [unit for unit, number in numbers.items() if self._running[number]],
             "rotation_in": known(np.maximum(snapshot.rotation_in[index], 0)),
             "next": next_action(controller, snapshot, name, reserve),
@@ -112,11 +112,18 @@ class Report:
             },
         }
 
-    def _with_alarm(self, kind: EventKind) -> Bools:
+    def _failure_of(self, name: str) -> dict[str, str]:
+        """By unit: the trouble of the one in service, if it has one."""
+        index = self.layout.blocks[name]
+        if not self._zoned[index] or self._w[index] != Zone.FAILED:
+            return {}
+        trouble = "it has tripped" if self._tripped[index] else "it has failed"
+        return {self._controller.roster.active[name]: trouble}
+
+    def _with_alarm(self, *kinds: EventKind) -> Bools:
         numbers, found = self.layout.blocks, np.zeros(len(self.layout.blocks), dtype=bool)
-        found[[numbers[b] for b in self._controller.alarms.blocks_with(kind) if b in numbers]] = (
-            True
-        )
+        names = (name for kind in kinds for name in self._controller.alarms.blocks_with(kind))
+        found[[numbers[name] for name in names if name in numbers]] = True
         return found
 
     def _states_differ(self, earlier: "Report") -> Bools:

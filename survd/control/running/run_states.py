@@ -165,6 +165,17 @@ class RunStates:
         new_at = unit.clock(now) if unit.running or unit.changed is not None else None
         self.clocks.store(name, replace(unit, new_at=new_at, duty_from=0.0))
 
+    def clear_fault(self, unit: str) -> None:
+        for block in self.layout.blocks_of[unit]:
+            self.signals.clear_fault(block, unit)
+            self.unreviewed.add(block)
+
+    def doubt_signals(self) -> None:
+        """A change may be missed while there is no link."""
+        self.signals.doubt()
+        for signal in Signal.RUNNING, Signal.DEMAND:
+            self.unreviewed.update(self.signals.blocks_with(signal))
+
     def _block(self, name: str) -> Block:
         return self.layout.plant.blocks[name]
 
@@ -172,7 +183,8 @@ class RunStates:
         """None if the block has a signal that would tell, but has never heard it."""
         block, in_service = self._block(name), self._roster.active[name] == unit
         relay, signal = self._relays.state(name, unit), block.stop_signal
-        if relay is False:
+        has_tripped = block.running_when is None and self.signals.says(name, Signal.FAULT, unit)
+        if relay is False or has_tripped:
             return False
         if in_service:
             return self.signals.says(name, signal, unit) if signal else True

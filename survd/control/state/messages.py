@@ -59,7 +59,7 @@ class Reason(StrEnum):
             Reason.FAILURE: "the limit is reached",
             Reason.SILENCE: "its sensor is silent or frozen",
             Reason.MANUAL: "an operator asked for it",
-            Reason.TRIP: "it has tripped",
+            Reason.TRIP: "the unit in service has tripped",
             Reason.ROTATION: "the duty rotates",
             Reason.FAILBACK: "the reserve failed its proof",
         }[self]

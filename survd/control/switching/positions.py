@@ -1,4 +1,4 @@
-"""Follow a change of duty that others have made, as relays or running signals show it."""
+"""What relays or running signals show: that another unit has taken over, or an odd position."""
 
 import math
 

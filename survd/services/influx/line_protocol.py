@@ -5,7 +5,7 @@ The client library's Point is not used: it is slow, and it alters some tag value
 
 from collections.abc import Iterator, Mapping
 
-from survd.control.reporting.alarm_flags import block_flags, unit_flags, unit_trouble
+from survd.control.reporting.alarm_flags import block_flags, unit_flags
 from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import Event
 
@@ -54,7 +54,7 @@ def block_lines(plant: str, name: str, block: Document, instant: float) -> Itera
         facts = {
             "state": state,
             "age": block["unit_ages"][unit],
-            "trouble": unit_trouble(block, unit),
+            "trouble": block["unit_troubles"].get(unit, ""),
         }
         yield _line("survd_unit", tags | {"unit": unit}, facts | unit_flags(block, unit), instant)
 
