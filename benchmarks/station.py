@@ -67,6 +67,7 @@ _LABELS = {
     "wear_outs": "pumps that wore out",
     "plc_wear_outs": "  under the PLC",
     "wear_outages": "outages from wear",
+    "wear_outages_foretold": "  after no_reserve had warned of it",
     "plc_wear_outages": "  the PLC's",
     "sudden_outages": "outages from sudden failures",
     "slow_recoveries": "  over a tick longer than the PLC's",
@@ -96,14 +97,12 @@ class Stretches:
 
     seconds: float = 0.0
     longest: float = 0.0
-    longest_from: float = 0.0
     _length: float = 0.0
 
-    def add(self, amiss: bool, now: float, seconds: float) -> None:
+    def add(self, amiss: bool, seconds: float) -> None:
         self._length = self._length + seconds if amiss else 0.0
         self.seconds += amiss * seconds
-        if self._length > self.longest:
-            self.longest, self.longest_from = self._length, now + seconds - self._length
+        self.longest = max(self.longest, self._length)
 
 
 @dataclass
@@ -180,7 +179,7 @@ class ClosedLoop:
         self._sites = {site.name: site for site in sites}
         self.controller = Controller(plant_of(sites))
         self._intake = Intake(self.controller, Counters(logging.getLogger(__name__)))
-        self.now, self.evaluations = 0.0, 0
+        self.now = 0.0
 
     def run(self, seconds: float) -> None:
         while self.now < seconds:
@@ -196,7 +195,6 @@ class ClosedLoop:
                 self._report_repairs(site)
         self._intake.flush(_EPOCH + now)
         step = self.controller.evaluate(_EPOCH + now)
-        self.evaluations += 1
         self._read_events(step)
         # Before the commands are obeyed, so that the truth and the snapshot are of one moment.
         amiss = [self._what_is_amiss(site, step) for site in sites]
@@ -205,7 +203,7 @@ class ClosedLoop:
         for site, flags in zip(sites, amiss, strict=True):
             records = site.unwatched, site.unwatched_at_starts, site.no_reserve
             for record, flag in zip(records, flags, strict=True):
-                record.add(flag, now, self.now - now)
+                record.add(flag, self.now - now)
 
     def _is_busy(self, site: Site, now: float) -> bool:
         roster, quiet_for = self.controller.roster, now - site.station.changed_at
@@ -314,6 +312,16 @@ def _wear_outs(truth: Truth) -> int:
     return sum(count for fault, count in truth.faults.items() if fault.is_wear)
 
 
+def _foretold_wear_outages(site: Site) -> int:
+    """Those of a pump that survd had said it would replace, but had no reserve for."""
+    news = [event for event in site.events if event.kind in ("no_reserve", "switched", "adopted")]
+    return sum(
+        [event.kind for event in news if event.time < _EPOCH + outage.start][-1:] == ["no_reserve"]
+        for outage in site.station.truth.outages
+        if outage.fault and outage.fault.is_wear
+    )
+
+
 def figures(sites: list[Site]) -> dict[str, float]:
     truths = [site.station.truth for site in sites]
     outages = [outage for truth in truths for outage in truth.outages]
@@ -334,6 +342,7 @@ def figures(sites: list[Site]) -> dict[str, float]:
         "wear_outs": sum(_wear_outs(truth) for truth in truths),
         "plc_wear_outs": sum(_wear_outs(site.peer) for site in sites),
         "wear_outages": sum(bool(o.fault and o.fault.is_wear) for o in outages),
+        "wear_outages_foretold": sum(map(_foretold_wear_outages, sites)),
         "plc_wear_outages": sum(bool(o.fault and o.fault.is_wear) for o in peers),
         "sudden_outages": sum(o.cause is Cause.SUDDEN for o in outages),
         "slow_recoveries": len(slow_recoveries(sites)),

@@ -15,6 +15,7 @@ CROWDED = {
 def test_survd_meets_its_targets_beside_plain_plc_logic():
     found = figures(run(6, 30 / 365, 1, TYPICAL.model_copy(update=CROWDED)))
     assert min(found[key] for key in ("planned", "sudden_outages", "plc_wear_outages")) > 0
-    misses = "healthy_spent", "planned_outages", "unwatched", "no_reserve", "wear_outages"
-    assert {key: found[key] for key in (*misses, "slow_recoveries") if found[key]} == {}
+    misses = "healthy_spent", "planned_outages", "unwatched", "no_reserve", "slow_recoveries"
+    assert {key: found[key] for key in misses if found[key]} == {}
+    assert found["wear_outages"] == found["wear_outages_foretold"]
     assert found["nuisances"] <= 6

@@ -36,10 +36,12 @@ def test_scores():
 
 
 def test_it_says_what_the_controller_does_tick_by_tick():
-    bench, tas = Bench(), []
+    # In auto mode a unit's readings stop counting once it is being switched out.
+    bench, shadow, tas = Bench(), Bench(top='mode = "shadow"'), []
     for value in NOISY:
         bench.tick(a=value)
-        tas.append(bench.status()["ta"])
+        shadow.tick(a=value)
+        tas.append(shadow.status()["ta"])
     (outcome,) = backtest(plant(), [life(NOISY)]).outcomes
     assert (outcome.switch_age, outcome.reason) == (bench.sent[0].issued, bench.sent[0].reason)
     assert outcome.trace[:, 1] == pytest.approx(np.array(tas, float), nan_ok=True)

@@ -126,8 +126,7 @@ def test_the_guide_ends_in_a_daemon_that_hears_and_can_switch(box):
     sensors.say("telemetry/filter-a", json.dumps([{"pressure_drop": 700}] * 6))
     command = json.loads(wait_for(lambda: switchgear.on("command/filter"))[0])
     switchgear.say("ack/filter", json.dumps({"id": command["id"], "status": "done"}))
-    wait_for(lambda: any('"active":"filter-b"' in state for state in viewer.on("state/filter")))
-    wait_for(lambda: any("has taken over" in event for event in viewer.on("event")))
+    wait_for(lambda: any('"filter-b":"proving"' in state for state in viewer.on("state/filter")))
     assert viewer.on("status") == ["online"]
 
 

@@ -131,7 +131,7 @@ def test_a_stop_outlasts_a_restart_and_a_later_failure_is_switched(tmp_path, sta
     age = daemon.block()["age"]
     daemon.terminate()
     daemon.start().online()
-    send_until(0, lambda: counted("running_unknown"))
+    send_until(0, lambda: counted("stopped"))
     assert (daemon.block()["age"], spy.on("command/pump")) == (pytest.approx(age, abs=0.4), [])
     spy.publish("POWER", "ON", root="stat/")
     send_until(0, lambda: spy.on("command/pump"))

@@ -84,4 +84,4 @@ def test_one_command_before_the_limit(source, tmp_path, start, broker, influx, s
     levels = influx.query("SELECT * FROM survd_parameter LIMIT 1")[0]
     assert (levels["d_high"], levels["b_high"]) == pytest.approx((540, 600))
     kinds = [row["kind"] for row in influx.query("SELECT * FROM survd_event")]
-    assert [kind for kind in kinds if kind != "zone"] == ["command", "switched"]
+    assert [kind for kind in kinds if kind != "zone"] == ["command", "switched", "reserve_lost"]

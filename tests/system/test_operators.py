@@ -49,6 +49,15 @@ def test_a_shift_at_the_command_line(tmp_path, start, broker, spy):
     assert "reason: seal [change]" in say("events", "--block", "pump")[1]
 
 
+def test_a_rotation_from_the_command_line_spends_nothing(tmp_path, start, broker, spy):
+    daemon = start(Daemon(tmp_path, block(settings='standby = "idle"'), broker.url)).online()
+    assert survd("rotate", daemon.plant, "pump").returncode == 0
+    (command,) = wait_for(lambda: spy.documents("command/pump")[:1])
+    assert (command["to"], command["reason"]) == ("b", "rotation")
+    spy.publish("ack/pump", {"id": command["id"], "status": "done"})
+    wait_for(lambda: daemon.block()["units"] == {"a": "ready", "b": "in_service"})
+
+
 def test_a_large_plant_shows_its_urgent_blocks_first(tmp_path, start, broker, spy, monkeypatch):
     blocks = "".join(block(f"b{n}", [f"u{n}"], 'stale_after = "1h"') for n in range(40))
     daemon = start(Daemon(tmp_path, blocks, broker.url)).online()
