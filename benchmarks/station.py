@@ -39,10 +39,10 @@ from survd.plant.schema import Plant
 from survd.telemetry.counters import Counters
 from survd.telemetry.intake import Intake
 from survd_sim.station.control_room import ControlRoom
-from survd_sim.station.equipment import HEADER, Station
+from survd_sim.station.equipment import Station
 from survd_sim.station.peer import PlainLogic
 from survd_sim.station.pump import Fault, Pump
-from survd_sim.station.scenario import StationScenario
+from survd_sim.station.scenario import HEADER, StationScenario
 from survd_sim.station.truth import Cause, Outage, Truth
 
 HOUR, DAY, WEEK, YEAR = 3600.0, 86400.0, 7 * 86400.0, 365 * 86400.0
@@ -165,7 +165,7 @@ def _next_point(now: float) -> float:
 def plant_of(sites: list[Site]) -> Plant:
     text, blocks = _PLANT_FILE.read_text(encoding="utf-8"), {}
     for site in sites:
-        own = text.replace("plant/pump-station/", f"plant/{site.name}/")
+        own = text.replace(f"/{HEADER}", f"/{site.name}-{HEADER}")
         block = blocks[site.name] = tomllib.loads(own)["blocks"]["pumps"]
         block["units"], block["stale_after"] = site.station.scenario.units, f"{3 * GRID:g}s"
         block["assist"] = site.arrangement == "the PLC assists"
@@ -213,8 +213,8 @@ class ClosedLoop:
     def _send_readings(self, site: Site) -> None:
         now = _EPOCH + self.now
         for unit, readings in site.station.read().items():
-            own = f"survd/{site.station.scenario.name}/telemetry/{unit}"
-            topic = f"plant/{site.name}/header" if unit == HEADER else own
+            sender = f"{site.name}-{HEADER}" if unit == HEADER else unit
+            topic = f"survd/{site.station.scenario.name}/telemetry/{sender}"
             self._intake.receive(topic, json.dumps({"time": now, **readings}).encode(), False, now)
 
     def _report_repairs(self, site: Site) -> None:

@@ -39,7 +39,6 @@ class Equipment(Protocol):
 class Wiring:
     """What equipment has besides survd's topics for units and commands."""
 
-    topics: Mapping[str, str] = field(default_factory=dict)  # of readings that are no unit's
     listeners: Mapping[str, Callable[[bytes], None]] = field(default_factory=dict)  # by topic
     reconnects: bool = False  # after losing the broker; the readings of meanwhile come late
 
@@ -109,8 +108,7 @@ class _Rig:
                 batches[unit].append({"time": self._wall + due / speed, **readings})
         for unit, records in batches.items():
             payload = json.dumps(records if len(records) > 1 else records[0])
-            topic = self._wiring.topics.get(unit, f"{self._root}/telemetry/{unit}")
-            await self._client.publish(topic, payload)
+            await self._client.publish(f"{self._root}/telemetry/{unit}", payload)
 
     async def _listen(self) -> None:
         async for message in self._client.messages:

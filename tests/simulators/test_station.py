@@ -11,11 +11,11 @@ import pytest
 
 from survd_sim.scenario import SimulatorError, load_file
 from survd_sim.station.control_room import ControlRoom
-from survd_sim.station.equipment import HEADER, Station
+from survd_sim.station.equipment import Station
 from survd_sim.station.peer import PlainLogic
 from survd_sim.station.pump import Fault, Pump
 from survd_sim.station.repair_notices import RepairNotices
-from survd_sim.station.scenario import StationScenario
+from survd_sim.station.scenario import HEADER, StationScenario
 from survd_sim.station.truth import Cause, Outage
 from tests.support import ROOT
 

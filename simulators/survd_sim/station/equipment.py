@@ -7,10 +7,9 @@ from survd_sim.station.crew import Crew
 from survd_sim.station.luck import Luck
 from survd_sim.station.plc import Plc
 from survd_sim.station.pump import FLOW, LOW_FLOW, Fault, Pump
-from survd_sim.station.scenario import StationScenario
+from survd_sim.station.scenario import HEADER, StationScenario
 from survd_sim.station.truth import Cause, Truth
 
-HEADER = "/header"  # among the readings; no unit can have this name
 PRESSURE = 4.0  # bar, with one new pump
 _SECOND_PUMP_ADDS = 0.1  # of that pressure
 _BACKGROUND = 0.05  # mm/s, which the sensor of an idle pump picks up

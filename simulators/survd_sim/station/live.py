@@ -7,7 +7,7 @@ import math
 
 from survd_sim.link import Wiring, operate
 from survd_sim.station.control_room import ControlRoom
-from survd_sim.station.equipment import HEADER, Station
+from survd_sim.station.equipment import Station
 from survd_sim.station.repair_notices import RepairNotices
 
 _REPORT_PAUSE = 0.1
@@ -23,7 +23,6 @@ async def operate_station(
             control_room.read(json.loads(payload))
 
     wiring = Wiring(
-        topics={HEADER: f"plant/{plant}/header"},
         listeners={f"survd/{plant}/state/{station.scenario.block}": on_status},
         reconnects=True,
     )

@@ -6,6 +6,8 @@ from pydantic import Field, field_validator
 
 from survd_sim.scenario import Name, Positive, Share, Size, Table
 
+HEADER = "header"  # it reports beside the pumps
+
 
 class StationScenario(Table):
     name: Name
@@ -40,7 +42,9 @@ class StationScenario(Table):
 
     @field_validator("units")
     @classmethod
-    def _each_once(cls, units: list[str]) -> list[str]:
+    def _distinct(cls, units: list[str]) -> list[str]:
         if twice := [unit for unit in units if units.count(unit) > 1]:
             raise ValueError(f"{twice[0]!r} is listed twice")
+        if HEADER in units:
+            raise ValueError(f"{HEADER!r} is the name under which the header reports")
         return units
