@@ -6,7 +6,8 @@ Each station is a block of one controller, set as in config/pump-station.toml, a
 through the real intake. To make years affordable, chance events and changes of demand fall on a
 grid of six hours. A station reports at each point of the grid, and once a second from any change
 until 15 s after it; `stale_after` is set to suit. Stations take turns in who rotates or assists, in
-their kind of wear, and in whether they stop when dry. Figures are from the simulator's truth.
+their kind of wear, in whether they stop when dry, and in whether the PLC keeps the old pump running
+until the new one starts. Figures are from the simulator's truth.
 
 Each sudden failure is also replayed, from a copy of the station, under the plain logic.
 
@@ -58,8 +59,9 @@ _LABELS = {
     "healthy_spent": "  healthy ones",
     "taken_back": "    back on duty before the crew came",
     "planned": "planned switches",
+    "stuck_tried": "  to a pump that would not start",
     "planned_outages": "  that caused an outage",
-    "planned_to_stuck": "  and to a reserve that was stuck",
+    "stuck_on_a_timer": "    as the PLC stopped the old pump anyway",
     "unwatched": "seconds unwatched in silence",
     "unwatched_at_starts": "  and within start_time of a start",
     "no_reserve": "seconds with no reserve in silence",
@@ -132,6 +134,7 @@ def new_site(number: int, seed: int, seconds: float, typical: StationScenario) -
         "assist_time": DAY / 2 if arrangement == "the PLC assists" else None,
         "wear": ("straight", "accelerating")[number // 3 % 2],
         "stops_when_dry": number // 6 % 2 == 0,
+        "waits_for_start": number // 12 % 2 == 0,
     }
     scenario, seed = typical.model_copy(update=changes), seed * 1_000_000 + number
     station = Station(scenario, seed)
@@ -327,14 +330,19 @@ def figures(sites: list[Site]) -> dict[str, float]:
     outages = [outage for truth in truths for outage in truth.outages]
     peers = [outage for site in sites for outage in site.peer.outages]
     planned = [outage for outage in outages if outage.cause is Cause.PLANNED_SWITCH]
+    on_a_timer = [s.station.truth for s in sites if not s.station.scenario.waits_for_start]
+    planned_on_a_timer = [
+        o for truth in on_a_timer for o in truth.outages if o.cause is Cause.PLANNED_SWITCH
+    ]
     call_outs = [call_out for truth in truths for call_out in truth.call_outs]
     return {
         "repairs": len(call_outs),
         "healthy_spent": sum(call_out.healthy for call_out in call_outs),
         "taken_back": sum(site.station.crew.left_healthy for site in sites),
         "planned": sum(truth.planned_switches for truth in truths),
-        "planned_outages": sum(o.fault is not Fault.STUCK for o in planned),
-        "planned_to_stuck": sum(o.fault is Fault.STUCK for o in planned),
+        "planned_outages": len(planned),
+        "stuck_on_a_timer": sum(o.fault is Fault.STUCK for o in planned_on_a_timer),
+        "stuck_tried": sum(truth.planned_to_stuck for truth in truths),
         "unwatched": sum(site.unwatched.seconds for site in sites),
         "unwatched_at_starts": sum(s.unwatched_at_starts.seconds for s in sites),
         "no_reserve": sum(site.no_reserve.seconds for site in sites),
@@ -354,9 +362,9 @@ def figures(sites: list[Site]) -> dict[str, float]:
 def _print_figures(sites: list[Site], years: float) -> None:
     groups = {name: [s for s in sites if s.arrangement == name] for name in _ARRANGEMENTS}
     columns = {name: figures(group) for name, group in ({"all": sites} | groups).items() if group}
-    print(f"{'':38}" + "".join(f"{name:>17}" for name in columns))
+    print(f"{'':42}" + "".join(f"{name:>17}" for name in columns))
     for row, label in _LABELS.items():
-        print(f"{label:38}" + "".join(f"{column[row]:17,.0f}" for column in columns.values()))
+        print(f"{label:42}" + "".join(f"{column[row]:17,.0f}" for column in columns.values()))
     kinds = Counter(event.kind.value for site in sites for event in site.nuisances)
     rate = kinds.total() / (12 * years * len(sites))
     print(f"\nnuisance alarms in a station-month: {rate:.3f} {dict(kinds) or ''}")
@@ -374,13 +382,13 @@ def _print_outages(sites: list[Site]) -> None:
                 told_apart = outage.fault and outage.cause is not Cause.NO_PUMP_LEFT
                 kind = f"{outage.cause}, {outage.fault}" if told_apart else outage.cause
                 lengths.setdefault(kind, ([], []))[side].append(outage.seconds)
-    print(f"\n{'outages: count, median and longest':38}{'survd':>28}{'plain PLC':>28}")
+    print(f"\n{'outages: count, median and longest':42}{'survd':>28}{'plain PLC':>28}")
     for kind, sides in sorted(lengths.items()):
         cells = (
             f"{len(side)}, {statistics.median(side):,.0f} s, {max(side):,.0f} s" if side else "0"
             for side in sides
         )
-        print(f"{kind:38}" + "".join(f"{cell:>28}" for cell in cells))
+        print(f"{kind:42}" + "".join(f"{cell:>28}" for cell in cells))
 
 
 def main() -> None:

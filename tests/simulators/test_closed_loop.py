@@ -8,13 +8,14 @@ CROWDED = {
     "rest_time": DAY / 4,
     "mean_time_to_trip": 40 * DAY,
     "mean_time_to_lose_flow": 40 * DAY,
+    "mean_time_to_stick": 20 * DAY,
     "mean_time_to_run_dry": 60 * DAY,
 }
 
 
 def test_survd_meets_its_targets_beside_plain_plc_logic():
     found = figures(run(6, 30 / 365, 1, TYPICAL.model_copy(update=CROWDED)))
-    assert min(found[key] for key in ("planned", "sudden_outages", "plc_wear_outages")) > 0
+    assert min(found[key] for key in ("stuck_tried", "sudden_outages", "plc_wear_outages")) > 0
     misses = "healthy_spent", "planned_outages", "unwatched", "no_reserve", "slow_recoveries"
     assert {key: found[key] for key in misses if found[key]} == {}
     assert found["wear_outages"] == found["wear_outages_foretold"]

@@ -128,6 +128,16 @@ def test_luck_does_not_depend_on_who_runs_the_station():
     assert left.truth.switches == 0 < tended.truth.switches
 
 
+@pytest.mark.parametrize(("stuck", "flow_of_a"), [(True, 100), (False, 0)])
+def test_a_plc_that_waits_for_the_start_keeps_the_old_lead_until_then(stuck, flow_of_a):
+    pumps = station(waits_for_start=True)
+    if stuck:
+        pumps.strike(Fault.STUCK)
+    pumps.switch("pumps", "b")
+    assert series(run(pumps, 60), "a")[-1] == flow_of_a
+    assert (pumps.truth.outages, pumps.truth.planned_to_stuck) == ([], stuck)
+
+
 def test_the_plc_rotates_by_the_calendar():
     run(pumps := station(rotate_every=100), 350)
     assert [pump.age for pump in pumps.pumps.values()] == [108 + 108, 108 + 50]

@@ -35,7 +35,8 @@ class Plc:
 
     def hand_over(self, pump: Pump, now: float) -> None:
         if self.lead.running:
-            self._runs_on[self.lead] = now + self._scenario.overlap
+            waits = self._scenario.waits_for_start
+            self._runs_on[self.lead] = math.inf if waits else now + self._scenario.overlap
         self.lead = pump
 
     def drive(self, luck: Luck, now: float) -> None:
@@ -44,3 +45,6 @@ class Plc:
         for pump in self._pumps:
             chosen = pump in (self.lead, assist) or now < self._runs_on.get(pump, 0.0)
             pump.called = wanted and chosen
+        if self.lead.running:
+            latest = now + self._scenario.overlap
+            self._runs_on = {pump: min(until, latest) for pump, until in self._runs_on.items()}

@@ -33,6 +33,7 @@ class StationScenario(Table):
     rest_time: Positive = 30.0
 
     overlap: Size = 8.0  # for which the old lead runs on
+    waits_for_start: bool = False  # the overlap begins only when the new lead runs
     rotate_every: Positive | None = None
     assist_time: Positive | None = None  # the mean length of a peak, and half that of a lull
     stops_when_dry: bool = True

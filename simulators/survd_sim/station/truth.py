@@ -42,7 +42,7 @@ class Truth:
         self.outages: list[Outage] = []
         self.call_outs: list[CallOut] = []
         self.faults: Counter[Fault] = Counter()
-        self.switches = self.planned_switches = 0
+        self.switches = self.planned_switches = self.planned_to_stuck = 0
         self._blame: tuple[Cause, Fault | None] = Cause.SUDDEN, None
         self._open: Outage | None = None
         self._short = False
@@ -56,6 +56,7 @@ class Truth:
         self.switches += 1
         if old.sound:
             self.planned_switches += cause is Cause.PLANNED_SWITCH
+            self.planned_to_stuck += cause is Cause.PLANNED_SWITCH and new.fault is Fault.STUCK
             self._blame = cause, new.fault
 
     def note_call_out(self, pump: Pump, now: float) -> None:
