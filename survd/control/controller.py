@@ -80,7 +80,9 @@ class Controller:
         self.alarms = StandingAlarms(self.event_queue)
         self.signals, self.relay_reports = Signals(roster), RelayReports()
         new_id = new_id or (lambda: str(roster.sequence))
-        self.switchovers = Switchovers(roster, self.event_queue, new_id, self._on_hand_over)
+        self.switchovers = Switchovers(
+            roster, self.event_queue, new_id, self._on_hand_over, self._is_in_hand
+        )
         self._relays = Relays(roster, self.switchovers, self.relay_reports)
         self._outbox = Outbox(self.switchovers, self._relays, self.relay_reports)
         self.on_tracked: Callable[[Samples, bool], None] = lambda _samples, _resting: None
@@ -110,7 +112,9 @@ class Controller:
         self._adoption = Adoption(
             states, roster, self._positions, self._trips, self.switchovers, events
         )
-        self._proofs = Proofs(states, roster, monitor, self.switchovers, self._relays, events)
+        self._proofs = Proofs(
+            states, roster, monitor, self.switchovers, self._relays, self._positions, events
+        )
         self._unguarded = Unguarded(states, roster, monitor)
         self._silence_rule = SilenceRule(self.layout)
         self.dispatcher = Dispatcher(
@@ -284,7 +288,7 @@ class Controller:
         self.catch_up(now)
         self._raise_alarms(snapshot, reserves, connected)
         self.signals.keep_new_faults_of(self._positions.changing)
-        commands, orders = self._outbox.to_send(self.plant, now, connected)
+        commands, orders = self._outbox.to_send(self.run_states, now, connected)
         return Step(snapshot, commands, orders, self.event_queue.drain())
 
     def stand_by(self, now: float, *, connected: bool = True) -> Step:
@@ -317,6 +321,9 @@ class Controller:
         self.relay_reports.forget(block)
         self._relays.begin(block)
         self.run_states.unreviewed |= {block} & self.layout.blocks.keys()
+
+    def _is_in_hand(self, block: str, unit: str) -> bool:
+        return self.run_states.is_in_hand(block, unit)
 
     def _on_new_run(self, unit: str) -> None:
         self.monitor.begin_run(self.layout.channels_of_unit(unit))

@@ -1,6 +1,7 @@
 """Settings under which a trip or an idle reserve would be misread. Each gives the line to add."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 from survd.plant.errors import Fault, Key
 from survd.plant.schema import Block
@@ -19,6 +20,7 @@ def duty_warnings(key: Key, block: Block) -> Iterator[Fault]:
         elif not block.fault_when:
             problem = "takes every stop as intended, so a trip would pass for one"
             yield Fault((*key, "running_when"), f"{problem}; add {_DEMAND}")
+    yield from _confused_signals(key, block)
     at_zero = [
         name for name, p in block.parameters.items() if p.fails_at_zero and not p.follows_service
     ]
@@ -32,6 +34,25 @@ def duty_warnings(key: Key, block: Block) -> Iterator[Fault]:
     if starts and block.start_time is None and block.switch_time == 0:
         problem = "a unit that is running up would be taken to have failed"
         yield Fault(key, f'{problem}; add start_time = "10s", or however long that takes')
+
+
+def _confused_signals(key: Key, block: Block) -> Iterator[Fault]:
+    conditions = block.conditions
+    for first, second in combinations(conditions, 2):
+        if _meaning(block, first) == _meaning(block, second):
+            problem = f"is the same signal as {first.key}, so one of them would be misread"
+            yield Fault((*key, second.key), f"{problem}; give it its own topic or path")
+    if block.demand_when and block.demand_when.parameter:
+        source = block.parameters.get(block.demand_when.parameter)
+        if source and source.fails_at_zero:
+            problem = "is a reading that falls with a trip, which would pass for a stop"
+            yield Fault((*key, "demand_when"), f"{problem}; replace it with {_DEMAND}")
+
+
+def _meaning(block: Block, signal: Signal) -> tuple[object, ...]:
+    test, source = block.conditions[signal], block.source_of(signal)
+    place = test.parameter or (source.topic, source.path or signal.value, source.match)
+    return place, test.above, test.below, test.equals
 
 
 def _is_relay_state(block: Block) -> bool:

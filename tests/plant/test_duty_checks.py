@@ -37,6 +37,30 @@ def test_the_line_that_a_warning_gives_ends_it(settings, words):
     assert not [text for text in warnings(f"{settings}{line}\n") if words in text]
 
 
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ("fault_when = {}\navailable_when.path = 'fault'\n", "same signal as fault_when"),
+        (
+            "demand_when = { topic = 'h', path = 'on' }\n"
+            "inhibit_when = { topic = 'h', path = 'on' }\n",
+            "same signal as demand_when",
+        ),
+        ("demand_when = { parameter = 'x', above = 10 }\n", "falls with a trip"),
+    ],
+)
+def test_a_signal_that_cannot_mean_what_its_key_says_is_warned_of(settings, words):
+    assert [text for text in warnings(TIMED + settings) if words in text]
+
+
+def test_one_status_word_may_give_several_signals():
+    settings = """standby = "idle"
+running_when = { path = "state", equals = "run" }
+fault_when = { path = "state", equals = "tripped" }
+"""
+    assert warnings(TIMED + settings) == []
+
+
 @pytest.mark.parametrize("path", [*EXAMPLES, ROOT / "survd/cli/starter.toml"], ids=lambda p: p.stem)
 def test_what_is_shipped_has_no_warning_and_proves_its_switches(path):
     shipped = load_plant(path).plant

@@ -11,6 +11,7 @@ own) and `steps`. A step does the following, in this order, with whichever keys 
     relays = {UNIT = BOOL} live reports
     say = {NAME = {SIGNAL = BOOL}}  signals of a block or a unit, sent once
     do = {ACTION = {...}}  an operator's; `refused` has words from the refusal, if one is expected
+    repeat = {...}         as for `say`, at each tick
     read = {UNIT = X}      at each of `seconds` ticks (1 by default); [X, Y] goes from X to Y.
                            A parameter's name in place of a unit's is for a sensor that they share
 
@@ -18,7 +19,8 @@ A block's `relays = true` gives each unit a relay, and "asked" one that can be a
 
 `expect` lists, in order, every new command, relay order, question and event, but for the events of
 zones and `reserve_lost`, and the ends of alarms. `then` has values from the status at the end of
-the step, and `told` has words that an alarm of the step must hold.
+the step, `told` has words that an alarm of the step must hold, and `sent` is how many times a
+command goes out.
 """
 
 import copy
@@ -41,7 +43,7 @@ from tests.support import stored
 
 FILES = sorted(Path(__file__).parent.rglob("*.toml"))
 KEYS = {"restart", "reload", "edit", "connected", "ack", "of", "relays", "say", "do", "refused"}
-KEYS |= {"read", "seconds", "expect", "then", "told"}
+KEYS |= {"read", "seconds", "expect", "then", "told", "repeat", "sent"}
 
 
 def overlay(under, over):
@@ -66,10 +68,10 @@ class Play:
     def __init__(self, table):
         self.table, self.controller = table, Controller(plant_of(table))
         self.now, self.connected, self.commands, self.last_order = 0.0, True, [], None
-        self.alarms = []
+        self.alarms, self.sent = [], 0
 
     def prepare(self, step):
-        self.alarms.clear()
+        self.alarms, self.sent = [], 0
         refusal = pytest.raises(SurvdError, match=step["refused"]) if "refused" in step else None
         if "restart" in step:
             checkpoint, roster = (
@@ -93,21 +95,26 @@ class Play:
         for unit, on in step.get("relays", {}).items():
             for block in controller.layout.blocks_of[unit]:
                 controller.hear_relay(RelayReport(block, unit, on), now)
-        for name, signals in step.get("say", {}).items():
+        self.say(step.get("say", {}))
+        for name, body in step.get("do", {}).items():
+            with refusal or nullcontext():
+                carry_out(controller, ACTIONS[name].model_validate(body), now)
+
+    def say(self, said):
+        controller, now = self.controller, self.now
+        for name, signals in said.items():
             unit = name if name in controller.layout.units else None
             for block in controller.layout.blocks_of[unit] if unit else [name]:
                 for signal, met in signals.items():
                     controller.hear_signal(SignalReport(block, Signal(signal), unit, met, now, now))
-        for name, body in step.get("do", {}).items():
-            with refusal or nullcontext():
-                carry_out(controller, ACTIONS[name].model_validate(body), now)
 
     def load(self, table):
         self.controller.configure(plant_of(table), self.controller.models)
         self.table = table
 
-    def tick(self, readings):
+    def tick(self, readings, said):
         self.now += 1
+        self.say(said)
         controller, heard = self.controller, []
         for (block, unit, name), channel in controller.layout.channels.items():
             if name in readings:
@@ -119,6 +126,7 @@ class Play:
         controller.observe(Samples(channel.astype(int), times, value, times))
         step = controller.evaluate(self.now, connected=self.connected)
         self.status = Report(controller, step.snapshot).document()["blocks"]
+        self.sent += len(step.commands)
         self.alarms += [event.text for event in step.events if event.alarm]
         for event in step.events:
             is_ending = event.kind in ("inhibited", "unguarded") and not event.alarm
@@ -155,8 +163,11 @@ def test_scenario(path):
         seconds, decided = step.get("seconds", 1), []
         ramps = {u: np.linspace(*np.resize(x, 2), seconds) for u, x in step.get("read", {}).items()}
         for second in range(seconds):
-            decided += play.tick({unit: ramp[second] for unit, ramp in ramps.items()})
+            readings = {unit: ramp[second] for unit, ramp in ramps.items()}
+            decided += play.tick(readings, step.get("repeat", {}))
         assert decided == step.get("expect", []), where
+        if "sent" in step:
+            assert play.sent == step["sent"], where
         for words in step.get("told", []):
             assert words in " ".join(play.alarms), where
         found = flatten(play.status)

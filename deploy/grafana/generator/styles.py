@@ -51,6 +51,7 @@ UNIT_STATES = {
     "claimed": ("starting", "purple"),
     "ready": ("ready", "green"),
     "taken": ("in another block", "gray"),
+    "suspect": ("suspect", "orange"),
     "worn": ("worn", "orange"),
     "stale": ("silent", "orange"),
     "unavailable": ("unavailable", "orange"),

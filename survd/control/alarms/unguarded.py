@@ -21,6 +21,7 @@ _AS_BEFORE = 0.15  # of b: a reading that has moved less than this is not coasti
 class _Suspicion(NamedTuple):
     text: str
     by_readings: bool = False  # a few more readings are enough to be sure
+    is_sure: bool = False
 
 
 class _Record(NamedTuple):
@@ -53,7 +54,7 @@ class Unguarded:
             record = record or _Record(now, count)
             lasted, readings = now - record.since, count - record.first_reading + 1
             borne_out = lasted >= _ENOUGH_SECONDS or readings >= _ENOUGH_READINGS
-            if lasted >= PATIENCE or (suspicion.by_readings and borne_out):
+            if suspicion.is_sure or lasted >= PATIENCE or (suspicion.by_readings and borne_out):
                 found[name] = f"{suspicion.text}; it is not being guarded"
                 seen = now if suspicion.by_readings else record.seen_running
                 record = _Record(-np.inf, 0, seen)
@@ -71,7 +72,9 @@ class Unguarded:
         unit, signal = self._roster.active[name], self._layout.plant.blocks[name].stop_signal
         blank = self._states.why_blank(unit)
         if self._states.short_runs.get(unit, 0) >= _SHORT_RUNS:
-            return _Suspicion(f"{unit} keeps stopping before its readings count")
+            return _Suspicion(
+                f"{unit} keeps stopping or failing to start before its readings count"
+            )
         if blank not in (Blank.STOPPED, Blank.UNKNOWN):
             return None
         if signal and not self._signals.is_current(name, signal, unit):
@@ -117,11 +120,13 @@ class Unguarded:
         return None
 
     def _silent_signal(self, name: str, unit: str, now: float) -> _Suspicion | None:
-        signals = self._signals
+        signals, block = self._signals, self._layout.plant.blocks[name]
         telling = [
             s for s in (Signal.RUNNING, Signal.DEMAND) if signals.says(name, s, unit) is False
         ]
-        least = self._layout.plant.blocks[name].stale_after or PATIENCE
-        if telling and all(now > signals.overdue_from(name, each, unit, least) for each in telling):
-            return _Suspicion(f"{telling[0].key} has fallen silent, so {unit} may be running")
+        if telling and all(signals.has_fallen_silent(name, each, unit, now) for each in telling):
+            text = f"{telling[0].key} has fallen silent, so {unit} may be running"
+            return _Suspicion(text, is_sure=True)
+        if block.stop_signal and signals.are_all_silent(name, now):
+            return _Suspicion(f"its signals have fallen silent, so {unit} may be running")
         return None

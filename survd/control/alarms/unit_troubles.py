@@ -11,6 +11,7 @@ from survd.control.switching.reserves import Reserves
 
 _TROUBLES = {
     UnitState.TAKEN: "another block holds it",
+    UnitState.SUSPECT: "it stopped with no fault, and is spent if its successor proves itself",
     UnitState.SPENT: "it is spent; after its repair, run `survd repaired`",
     UnitState.REFUSED: "a switch to it failed; after its repair, run `survd repaired`",
     UnitState.FAULTED: "it reports a fault",
@@ -50,6 +51,10 @@ class UnitTroubles:
         if state is UnitState.LOCKED_OUT:
             note = self._roster.locked_out.get(unit)
             return f"it is locked out ({note})" if note else "it is locked out"
+        if state is UnitState.CLAIMED and not self._reserves.is_fit(block, unit):
+            return "it is being switched in, though it is not fit"
+        if state is UnitState.STALE and unit in self._reserves.silent:
+            return "its running_when signal has fallen silent"
         if state is UnitState.STALE and not self._snapshot.slots.stale[slot]:
             return "its available_when signal has never been heard"
         if state is UnitState.STALE:

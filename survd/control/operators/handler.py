@@ -7,13 +7,13 @@ from survd.control.operators import actions
 from survd.control.state.messages import WHOLE_PLANT, Event, EventKind, Reason
 from survd.control.state.overrides import tune
 from survd.control.state.roster import Pause
-from survd.control.state.unit import UnitState
+from survd.control.state.unit import RETIRED, UnitState
 from survd.control.switching.switchover import Phase, Trigger
 from survd.errors import InputError, RefusedError
 from survd.plant.errors import suggest
 from survd.plant.quantities import format_duration
 
-_CAN_BE_FORCED = (UnitState.WORN, UnitState.STALE, UnitState.SPENT, UnitState.REFUSED)
+_CAN_BE_FORCED = (UnitState.WORN, UnitState.STALE, UnitState.SUSPECT, *RETIRED)
 
 
 def carry_out(controller: Controller, action: actions.Action, now: float) -> Event:

@@ -31,6 +31,7 @@ class Blank(IntEnum):
     UNKNOWN = 2  # its signal has not been heard, or is in doubt
     INHIBITED = 3
     LEAVING = 4  # a planned switch is under way, and may stop it at any moment
+    BY_HAND = 5  # a reserve is run with no demand, perhaps against a closed valve
 
 
 class RunStates:
@@ -55,7 +56,9 @@ class RunStates:
         # Per slot. A hot reserve is idle with its block, so it is heard only while that works.
         self.standby_from = np.full(len(layout.slots), -np.inf)
         self.seen_idle: set[str] = set()  # by their readings, while their signals were unknown
-        self.short_runs: dict[str, int] = {}  # in a row, that ended within the run-up
+        self.short_runs: dict[str, int] = {}  # in a row, that ended within the run-up or before it
+        # When each unit's signal came back from a gap in which it may have stopped and started.
+        self.heard_again: dict[str, float] = {}  # for the one reader to clear
         # Per block. A sensor that the units share says nothing of one until a switch is well over.
         switched = np.array([roster.last_switch.get(name, -np.inf) for name in layout.blocks])
         self.shared_from = switched + layout.per_block(lambda block: block.run_up)
@@ -74,6 +77,14 @@ class RunStates:
     def has_fault(self, block: str, unit: str) -> bool:
         signals = self.signals
         return (block, unit) in signals.new_faults or bool(signals.says(block, Signal.FAULT, unit))
+
+    def is_in_hand(self, block: str, unit: str) -> bool:
+        """People have taken it out of Auto, which is no failure."""
+        taken_out = self.signals.says(block, Signal.AVAILABLE, unit) is False
+        return taken_out and not self.has_fault(block, unit)
+
+    def is_barred(self, block: str, unit: str) -> bool:
+        return self.has_fault(block, unit) or self.is_in_hand(block, unit)
 
     def why_blank(self, unit: str) -> Blank:
         return Blank(self.blank[self.layout.units[unit]])
@@ -102,13 +113,19 @@ class RunStates:
                 self.blanking.add_past(self.layout.units[unit], *span)
             return False
         was_called = report.signal is Signal.DEMAND and self.is_called(name)
+        called_at = signals.last_changed(name, Signal.DEMAND) if was_called else -math.inf
+        if report.signal is block.stop_signal and report.met and signals.ends_a_gap(report):
+            self.heard_again[unit] = report.arrival
         if not signals.hear(report):
             return False
         self.review(name, instant := signals.instant(report))
         if was_called and not self.is_called(name):
-            # Its running signal may lag behind the stop.
-            self._run_up(self._roster.active[name], instant - block.coast, instant + block.run_up)
+            self._end_call(name, called_at, instant)
         return True
+
+    def allow_for_start(self, unit: str, instant: float) -> None:
+        """It may have started just then, unseen."""
+        self._run_up(unit, instant, instant + self._block(self.home(unit)).settle)
 
     def review(self, name: str, instant: float) -> None:
         self.unreviewed.discard(name)
@@ -179,6 +196,15 @@ class RunStates:
     def _block(self, name: str) -> Block:
         return self.layout.plant.blocks[name]
 
+    def _end_call(self, name: str, called_at: float, instant: float) -> None:
+        block, active = self._block(name), self._roster.active[name]
+        # Its running signal may lag behind the stop.
+        self._run_up(active, instant - block.coast, instant + block.run_up)
+        unit = self._roster.unit(active)
+        never_ran = not unit.running and (unit.changed or -math.inf) < called_at
+        if never_ran and not self.is_inhibited(name, instant):
+            self.short_runs[active] = self.short_runs.get(active, 0) + 1
+
     def _runs(self, name: str, unit: str) -> bool | None:
         """None if the block has a signal that would tell, but has never heard it."""
         block, in_service = self._block(name), self._roster.active[name] == unit
@@ -201,6 +227,9 @@ class RunStates:
             return Blank.INHIBITED
         if (signal := block.stop_signal) and not self.signals.is_current(name, signal, unit):
             return Blank.UNKNOWN
+        is_reserve = unit != self._roster.active[name]
+        if is_reserve and self.is_called(name) is False and self.is_in_hand(name, unit):
+            return Blank.BY_HAND
         command = self._roster.open_commands.get(name)
         under_way = command and name not in self._roster.unknown and not command.reason.is_sudden
         return Blank.LEAVING if under_way and unit == self._roster.active[name] else Blank.NONE

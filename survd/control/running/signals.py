@@ -6,9 +6,10 @@ missed, so after a restart or an outage a signal is in doubt until it is heard o
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from survd.control.running.clock_offsets import LEAST_WAIT, keeps_pace
+from survd.control.running.heartbeat import MISSED_REPORTS, Heartbeat
 from survd.control.state.messages import SignalReport
 from survd.control.state.roster import Roster
 from survd.plant.schema import Plant
@@ -16,8 +17,7 @@ from survd.plant.signals import Signal
 
 PATIENCE = 15.0  # seconds that a signal is waited for, before its absence is a trouble
 _TRUSTS_ORDER_FOR = 60.0  # seconds; after that an older time means that the clock was set back
-_REPEATS_TO_BE_REGULAR = 20
-_MISSED_REPORTS = 3
+_SHORTEST_SILENCE = 3.0  # seconds
 _REPAIRED = "repaired"  # stored beside a fault that an operator has said is over
 
 Key = tuple[str, Signal, str | None]
@@ -30,8 +30,8 @@ class _Heard:
     arrival: float
     current: bool = True
     changed: float = -math.inf  # by arrival; a first sight is no change
-    repeats: int = 0
-    longest_gap: float = 0.0  # between repeats of a no
+    gap: float = 0.0  # before the last report
+    heartbeat: Heartbeat = field(default_factory=Heartbeat)
     offset: float = 0.0  # from the sender's clock to ours
     lag: float = math.nan
     lag_at: float = -math.inf
@@ -123,16 +123,30 @@ class Signals:
     def last_changed(self, block: str, signal: Signal, unit: str | None = None) -> float:
         return max((each.changed for each in self._all(block, signal, unit)), default=-math.inf)
 
-    def overdue_from(self, block: str, signal: Signal, unit: str, least: float) -> float:
-        """When a signal that keeps repeating its no will have fallen silent."""
-        return max(
-            (
-                each.arrival + max(_MISSED_REPORTS * each.longest_gap, least)
-                if each.repeats >= _REPEATS_TO_BE_REGULAR
-                else math.inf
-                for each in self._all(block, signal, unit)
-            ),
-            default=math.inf,
+    def has_fallen_silent(self, block: str, signal: Signal, unit: str | None, now: float) -> bool:
+        """Whether a regular signal has stopped coming. While in doubt, it is not expected."""
+        heard = self._all(block, signal, unit)
+        return bool(heard) and all(
+            each.current and self._is_overdue(block, now - each.arrival, each.heartbeat.period)
+            for each in heard
+        )
+
+    def are_all_silent(self, block: str, now: float) -> bool:
+        """Whether the block's telemetry has paused, so that what its signals said may be old."""
+        period = min(self._period(block, signal) for signal in (Signal.RUNNING, Signal.DEMAND))
+        last = max(each.arrival for each in self._of_block(block)) if period < math.inf else now
+        return self._is_overdue(block, now - last, period, _SHORTEST_SILENCE)
+
+    def ends_a_gap(self, report: SignalReport) -> bool:
+        """Whether it says as before, though the signal may have changed and changed back."""
+        block, last = report.block, self._heard.get(report[:3])
+        if self._stored(report[:3]) is not report.met:
+            return False
+        if last is None or not last.current:
+            return True
+        gap = report.arrival - last.arrival
+        return gap > _SHORTEST_SILENCE and self._is_overdue(
+            block, gap, max(self._period(block, report.signal), last.gap), _SHORTEST_SILENCE
         )
 
     def is_late(self, report: SignalReport) -> bool:
@@ -164,15 +178,15 @@ class Signals:
         last = self._heard[key] = last or _Heard(met, time, arrival)
         if news:
             self._store(block, _entry(key), met)
-            last.repeats = 0
+            last.heartbeat.interrupt()
             last.changed = arrival if was is (not met) else last.changed
         elif not met:
-            last.repeats += 1
-            last.longest_gap = max(last.longest_gap, arrival - last.arrival)
+            last.heartbeat.repeat(arrival - last.arrival, PATIENCE)
         if arrival - last.lag_at >= LEAST_WAIT:
             if keeps_pace(arrival - time - last.lag, arrival - last.lag_at):
                 last.offset = min(last.lag, arrival - time)
             last.lag, last.lag_at = arrival - time, arrival
+        last.gap = arrival - last.arrival
         last.met, last.time, last.arrival, last.current = met, time, arrival, True
         return news
 
@@ -218,6 +232,22 @@ class Signals:
 
     def _all(self, block: str, signal: Signal, unit: str | None = None) -> list[_Heard]:
         return [self._heard[key] for key in self._keys(block, signal, unit) if key in self._heard]
+
+    def _of_block(self, block: str, *signals: Signal) -> list[_Heard]:
+        keys = [(block, s, unit) for s in signals or Signal for unit in self.senders(block, s)]
+        return [self._heard[key] for key in keys if key in self._heard]
+
+    def _period(self, block: str, signal: Signal) -> float:
+        """One unit's signal is taken to be sent as those of the others are."""
+        periods = (each.heartbeat.period for each in self._of_block(block, signal))
+        return max((period for period in periods if period < math.inf), default=math.inf)
+
+    def _is_overdue(
+        self, block: str, silence: float, period: float, least: float = PATIENCE
+    ) -> bool:
+        assert self._plant
+        stated = self._plant.blocks[block].stale_after
+        return silence > max(MISSED_REPORTS * period, stated or least)
 
     def _stored(self, key: Key) -> bool | None:
         return self._roster.signals.get(key[0], {}).get(_entry(key))

@@ -41,12 +41,14 @@ class Sorter:
         self._is_evidence = rank == -layout.least_per_block(-1.0 * rank)[layout.channel_block]
         has_signal = layout.per_block(lambda block: block.stop_signal is not None) > 0
         self._has_signal = has_signal[layout.channel_block]
+        self._gap_ended = np.full(len(layout.channels), np.inf)  # until its next reading
 
     def sort(self, samples: Samples, states: RunStates) -> Sorted:
         layout, clocks = self._layout, states.clocks
         channels, instants = samples.channel, self._offsets.instants(samples)
         units, slots = layout.channel_unit[channels], layout.channel_slot[channels]
         unheard = self._bear_out_signals(samples, states)
+        self._allow_for_missed_starts(samples, states)
         counts, idle = states.blanking.apply(units, instants, samples.arrival, clocks.idle)
         counts &= ~layout.shared_sensors[channels] | (
             instants >= states.shared_from[layout.channel_block[channels]]
@@ -70,6 +72,21 @@ class Sorter:
         )
         return Sorted(use, life.select(counts), resting)
 
+    def _allow_for_missed_starts(self, samples: Samples, states: RunStates) -> None:
+        """A unit that reads low straight after a gap in its signal may be running up."""
+        while states.heard_again:
+            unit, instant = states.heard_again.popitem()
+            channels = self._layout.channels_of_unit(unit)
+            self._gap_ended[channels[self.shows_rest[channels]]] = instant
+        for row in np.flatnonzero(samples.arrival >= self._gap_ended[samples.channel]):
+            ended = self._gap_ended[channel := samples.channel[row]]
+            self._gap_ended[channel] = np.inf
+            if ended < np.inf and not self._is_sound(channel, samples.value[row]):
+                states.allow_for_start(self._layout.channel_keys[channel][1], float(ended))
+
+    def _is_sound(self, channel: int, value: float) -> bool:
+        return not (value <= self._low[channel] or value >= self._high[channel])
+
     def _bear_out_signals(self, samples: Samples, states: RunStates) -> Bools:
         """Trust a signal in doubt if readings agree with it. Return whose signal is still so."""
         layout, signals = self._layout, states.signals
@@ -89,8 +106,7 @@ class Sorter:
                 unit == self._roster.active[name] or self._roster.unit(unit).running
             ):
                 continue
-            unheard[own], value = True, samples.value[own[-1]]
-            sound = not (value <= self._low[channel] or value >= self._high[channel])
+            unheard[own], sound = True, self._is_sound(channel, samples.value[own[-1]])
             at_rest, said = self.shows_rest[channel] and not sound, signals.says(name, signal, unit)
             if (said and sound and self._is_evidence[channel]) or (said is False and at_rest):
                 signals.bear_out(name, signal, unit)

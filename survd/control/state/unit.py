@@ -15,6 +15,7 @@ class UnitState(StrEnum):
     # Shown in place of those for as long as their cause lasts; see Reserves.
     CLAIMED = "claimed"  # the target of this block's open command
     TAKEN = "taken"  # in service in another block, or claimed by one
+    SUSPECT = "suspect"  # it stopped with no fault, and is the way back while another is on trial
     WORN = "worn"
     STALE = "stale"
     FAULTED = "faulted"

@@ -36,7 +36,9 @@ class Adoption:
     def _adopt(self, block: str, unit: str, snapshot: Snapshot) -> None:
         old, number, now = self._roster.active[block], self._layout.blocks[block], snapshot.time
         worn = snapshot.plan.due[number] or snapshot.slots.worn[snapshot.active_slots[number]]
-        failed = block in self._trips.causes or self._states.has_fault(block, old)
+        failed = block in self._trips.causes
+        if not failed and (failed := self._states.has_fault(block, old)):
+            self._events.add(Event(now, block, EventKind.TRIP, f"{old} reports a fault", True))
         self._switchovers.settle(block, unit, now, spends=bool(worn or failed), seen=True)
         self._positions.changing.discard(block)
         seen_by = "relays" if self._layout.plant.blocks[block].relays else "running signals"

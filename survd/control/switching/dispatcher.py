@@ -62,7 +62,8 @@ class Dispatcher:
         faulty = states.has_fault(block, source)
         failed = faulty or snapshot.slots.w[snapshot.active_slots[number]] == Zone.FAILED
         # A unit that people have taken out of Auto has stopped, but has not failed.
-        taken_out = reason is Reason.TRIP and not faulty and self._is_in_hand(block)
+        stopped = reason is Reason.TRIP or self._switchovers.failed_trial(block) is not None
+        taken_out = stopped and states.is_in_hand(block, source)
         # Nor need one that reports no fault have done: a PLC may have handed the duty to another.
         no_fault = (
             reason is Reason.TRIP and states.signals.says(block, Signal.FAULT, source) is False
@@ -116,7 +117,7 @@ class Dispatcher:
         over_budget = self.hold_rules.over_budget(block, snapshot.time)
         if not able or self._layout.plant.mode == "shadow":
             self._hold(block, Hold.UNABLE, snapshot.time)
-        elif self._is_uncalled(block):
+        elif self._is_uncalled(block, snapshot.time):
             self._hold(block, Hold.NOT_CALLED, snapshot.time)
         elif old and can_go_back and (target is None or over_budget):
             self._send(block, old, Reason.FAILBACK, snapshot, reserves)
@@ -200,9 +201,9 @@ class Dispatcher:
     def _obstacle(self, block: str, reason: Reason, snapshot: Snapshot, able: bool) -> Hold | None:
         if self._roster.pause_of(block):
             return Hold.PAUSED
-        if self._is_uncalled(block):
+        if self._is_uncalled(block, snapshot.time):
             return Hold.NOT_CALLED
-        if self._is_in_hand(block) and not reason.is_sudden:
+        if self._states.is_in_hand(block, self._roster.active[block]) and not reason.is_sudden:
             return Hold.IN_HAND
         if self._positions.reserve_is_on(block):
             return Hold.RESERVE_ON
@@ -210,16 +211,17 @@ class Dispatcher:
             return Hold.DWELL
         return None if able else Hold.UNABLE
 
-    def _is_uncalled(self, block: str) -> bool:
+    def _is_uncalled(self, block: str, now: float) -> bool:
         """Then a command might start a unit that nobody wants to run."""
         if (called := self._states.is_called(block)) is None:
             return False
-        runs = self._roster.unit(self._roster.active[block]).running
-        return not (called and (runs or self._states.signals.is_current(block, Signal.DEMAND)))
-
-    def _is_in_hand(self, block: str) -> bool:
-        unit = self._roster.active[block]
-        return self._states.signals.says(block, Signal.AVAILABLE, unit) is False
+        unit, signals = self._roster.unit(self._roster.active[block]), self._states.signals
+        if called:
+            return not (unit.running or signals.is_current(block, Signal.DEMAND))
+        # A no that has stopped coming is outweighed by a unit that has been at work since.
+        worked_until = now if unit.running else unit.changed or -np.inf
+        lately = now - worked_until <= self._layout.plant.blocks[block].command_lifetime
+        return not (lately and signals.has_fallen_silent(block, Signal.DEMAND, None, worked_until))
 
     def _budget(self, block: str, snapshot: Snapshot) -> Hold | None:
         if not self.hold_rules.over_budget(block, snapshot.time):

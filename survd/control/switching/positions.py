@@ -3,7 +3,7 @@
 import math
 
 from survd.control.running.relay_reports import RelayReports
-from survd.control.running.run_states import RunStates
+from survd.control.running.run_states import Blank, RunStates
 from survd.control.state.roster import Roster
 from survd.control.state.unit import UnitState
 from survd.plant.signals import Signal
@@ -21,12 +21,7 @@ class Positions:
 
     def adoptions(self, now: float, *, can_ask: bool) -> dict[str, str]:
         """By block, the unit that has taken over for certain."""
-        found = {
-            name: unit
-            for name in self._find_unusual()
-            if self._is_on(name, self._roster.active[name]) is False
-            and (unit := self._successor(name, now))
-        }
+        found = {n: unit for n in self._find_unusual() if (unit := self.successor(n, now))}
         self.changing = set(found)
         adopted: dict[str, str] = {}
         for name in sorted(found, key=self._stopped_at, reverse=True):
@@ -103,30 +98,33 @@ class Positions:
     def _stopped_at(self, name: str) -> float:
         return self._changed_at(self._roster.active[name])
 
-    def _successor(self, name: str, now: float) -> str | None:
+    def successor(self, name: str, now: float) -> str | None:
+        """The unit that seems to have taken over."""
         block, others, roster = self._layout.plant.blocks[name], self._others(name), self._roster
         if not others or (len(others) > 1 and not block.assist):
             return None
-        unit, last_switch = others[0], roster.last_switch.get(name, -math.inf)
+        unit, active = others[0], roster.active[name]
+        if self._is_on(name, active) is not False or self._states.why_blank(unit) is Blank.BY_HAND:
+            return None
         if any(
             self._is_on(name, held) is not False for held in roster.held_by(name) if held != unit
         ):
             return None
-        # Nobody has made the one that was assisting the lead, so it may be stopped again.
-        assisted = block.assist and self._changed_at(unit) < self._stopped_at(name) - _TOGETHER
-        if (
-            assisted
-            and self._states.has_fault(name, roster.active[name])
-            and self._can_command(unit)
-        ):
+        # It may only be assisting, and then be stopped again unless it is made the lead.
+        if block.assist and self._states.has_fault(name, active) and self._can_command(unit):
             return None
-        # Signals may still show how it was before survd's own last switch.
-        if (
-            not block.relays
-            and self._changed_at(unit) <= last_switch > now - block.command_lifetime
-        ):
+        if not block.relays and self._runs_on_from_switch(name, unit, now):
             return None
         return unit if not self._rivals(name, unit) or self._is_for(name, unit) else None
+
+    def _runs_on_from_switch(self, name: str, unit: str, now: float) -> bool:
+        """Whether it has not stopped since survd's own last switch, and nobody has undone that."""
+        roster, block = self._roster, self._layout.plant.blocks[name]
+        switched = roster.last_switch.get(name, -math.inf)
+        no_fault = self._signals.says(name, Signal.FAULT, roster.active[name]) is False
+        undone = no_fault and self._stopped_at(name) > switched
+        lately = name in roster.trials or now < switched + block.command_lifetime
+        return lately and self._changed_at(unit) <= switched and not undone
 
     def _can_command(self, unit: str) -> bool:
         is_ready = self._roster.unit(unit).state is UnitState.READY

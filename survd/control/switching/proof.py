@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from survd.arrays import Ints, row_median
+from survd.arrays import Bools, Ints, row_median
 from survd.control.running.run_states import Blank, RunStates
 from survd.control.sensing.monitor import Monitor
 from survd.control.state.event_queue import EventQueue
 from survd.control.state.messages import Command, Event, EventKind
 from survd.control.state.roster import Roster, Stage, Trial
 from survd.control.state.unit import Change
+from survd.control.switching.positions import Positions
 from survd.control.switching.relays import Relays
 from survd.control.switching.switchover import Phase, Switchovers
 from survd.method.zones import B
@@ -30,11 +31,12 @@ class Proofs:
         monitor: Monitor,
         switchovers: Switchovers,
         relays: Relays,
+        positions: Positions,
         event_queue: EventQueue,
     ) -> None:
         self._states, self._layout, self._roster = states, states.layout, roster
         self._monitor, self._switchovers, self._relays = monitor, switchovers, relays
-        self._event_queue = event_queue
+        self._positions, self._event_queue = positions, event_queue
         self._watched_since: dict[tuple[str, str, Stage], float] = {}
 
     @property
@@ -54,7 +56,7 @@ class Proofs:
             if self._cannot_show_itself(name, trial, now):
                 if trial.stage is Stage.BESIDE:
                     self._switchovers.set_stage(name, Stage.CLEARED)
-            elif connected:
+            elif connected and not self._states.signals.are_all_silent(name, now):
                 key = name, trial.unit, trial.stage
                 since = self._watched_since[key] = watched.get(key, now)
                 if (cause := self._judge(name, trial, since, now)) is not None:
@@ -89,6 +91,10 @@ class Proofs:
         states, block, unit = self._states, self._layout.plant.blocks[name], trial.unit
         if states.has_fault(name, unit):
             return "it reports a fault"
+        if trial.stage is Stage.ALONE and self._positions.successor(name, now):
+            return None  # others have changed the duty, and will be followed
+        if states.why_blank(unit) is Blank.STOPPED and states.is_in_hand(name, unit):
+            return "it is no longer available"
         if states.why_blank(unit) is not Blank.NONE:
             due = since + max(block.run_up, self._layout.plant.tick)
             said_so = (
@@ -112,8 +118,13 @@ class Proofs:
             return cause
         if judged.all():
             return _PASSED
-        silent = self._layout.channel_keys[channels[~judged][0]][2]
-        return f"no reading of {silent} came" if waited >= self._patience(name) else None
+        return self._without(channels[~judged], judged) if waited >= self._patience(name) else None
+
+    def _without(self, silent: Ints, judged: Bools) -> str | None:
+        """The silence of a sensor that the units share is no fault of one, nor any proof."""
+        for channel in silent[~self._layout.shared_sensors[silent]]:
+            return f"no reading of {self._layout.channel_keys[channel][2]} came"
+        return _PASSED if judged.any() else None
 
     def _evidence(self, name: str, trial: Trial) -> Ints:
         """A sensor that the units share says nothing of one while the other runs too."""
@@ -142,7 +153,8 @@ class Proofs:
             if beside or not trial.reason.needs_budget:
                 switchovers.spend_budget(name, now)
             if not beside:
-                self._roster.move(trial.unit, Change.REFUSE)
+                if not self._states.is_in_hand(name, trial.unit):
+                    self._roster.move(trial.unit, Change.REFUSE)
                 text = f"the switch to {trial.unit} failed: {cause}"
                 self._event_queue.add(Event(now, name, EventKind.REFUSED, text, True, trial.reason))
         elif beside:

@@ -21,10 +21,14 @@ class Relays:
         self._reports.since_order.pop(block, None)
         self._last_order.pop(block, None)
 
-    def orders(self, command: Command, block: Block, repeat: bool) -> list[RelayOrder]:
+    def orders(
+        self, command: Command, block: Block, *, repeat: bool, may_make: bool
+    ) -> list[RelayOrder]:
         """What to send for an open command: each new step at once, the same one on `repeat`."""
         order = next((s for s in self._steps(command, block) if not self._has_happened(s)), None)
         if order is None or (order == self._last_order.get(command.block) and not repeat):
+            return []
+        if order.on and not may_make:
             return []
         self._last_order[command.block] = order
         # A relay that is silent from now on may have obeyed, whatever it said before.

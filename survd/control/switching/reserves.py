@@ -25,8 +25,15 @@ class Reserves:
         self.codes[snapshot.slots.worn] = _CODES[UnitState.WORN]
         self.codes[snapshot.slots.stale] = _CODES[UnitState.STALE]
         unheard = states.signals.unheard(Signal.AVAILABLE, snapshot.time)
+        self.silent = [
+            unit
+            for unit in states.signals.saying(Signal.RUNNING, False)
+            if states.signals.has_fallen_silent(
+                states.home(unit), Signal.RUNNING, unit, snapshot.time
+            )
+        ]
         for state, units in (
-            (UnitState.STALE, unheard),
+            (UnitState.STALE, [*unheard, *self.silent]),
             (UnitState.UNAVAILABLE, states.signals.saying(Signal.AVAILABLE, False)),
             (UnitState.FAULTED, states.signals.saying(Signal.FAULT, True)),
         ):
@@ -35,8 +42,13 @@ class Reserves:
         for unit, record in roster.units.items():
             if record.state in RETIRED:
                 self._mark(unit, record.state)
+        for trial in roster.trials.values():
+            old = trial.fallback if trial.reason is Reason.TRIP else None
+            if old and roster.unit(old).state is UnitState.SPENT:
+                self._mark(old, UnitState.SUSPECT)
         for unit in roster.locked_out:
             self._mark(unit, UnitState.LOCKED_OUT)
+        self._sound = self.codes == _CODES[UnitState.READY]
         for block in roster.unknown:
             for late in roster.given_up.get(block, ()):
                 if late.done and (block, late.target) in layout.slots:
@@ -88,6 +100,9 @@ class Reserves:
                 return UnitState.UNAVAILABLE
         return None
 
+    def is_fit(self, block: str, unit: str) -> bool:
+        return bool(self._sound[self._layout.slots[block, unit]])
+
     def counts(self) -> Ints:
         """Per block, the reserves that are fit."""
         return np.bincount(self._layout.slot_block, self._fit()).astype(np.int64)
@@ -101,7 +116,10 @@ class Reserves:
         return product
 
     def _fit(self) -> Bools:
-        return np.isin(self.codes, (_CODES[UnitState.READY], _CODES[UnitState.CLAIMED]))
+        """A command to a unit that is not fit does not make it so."""
+        free = np.isin(self.codes, (_CODES[UnitState.READY], _CODES[UnitState.CLAIMED]))
+        fit: Bools = free & self._sound
+        return fit
 
     def _mark(self, unit: str, state: UnitState) -> None:
         for block in self._layout.blocks_of.get(unit, ()):

@@ -80,12 +80,12 @@ class Switchovers:
         event_queue: EventQueue,
         new_id: Callable[[], str],
         on_hand_over: Callable[[HandOver], None],
+        is_in_hand: Callable[[str, str], bool],
     ) -> None:
         self._roster, self._event_queue = roster, event_queue
-        self._new_id, self._on_hand_over = new_id, on_hand_over
-        self.touched: set[str] = (
-            set()
-        )  # the blocks whose phase has changed; for the caller to clear
+        self._new_id, self._on_hand_over, self._is_in_hand = new_id, on_hand_over, is_in_hand
+        # The blocks whose phase has changed; for the caller to clear.
+        self.touched: set[str] = set()
         self._last_sent: dict[str, float] = {}
         self.retries: dict[str, Command] = {}  # refused switches, for which the next reserve is due
 
@@ -202,7 +202,9 @@ class Switchovers:
         """It is `stranded` if the old unit has already been turned off."""
         block = command.block
         self._transition(block, Trigger.REFUSE)
-        if command.target != self._roster.active[block]:
+        if command.target != self._roster.active[block] and not self._is_in_hand(
+            block, command.target
+        ):
             self._roster.move(command.target, Change.REFUSE)
         self._call_off_trial(block, stranded=stranded)
         if command.reason is Reason.FAILBACK and (trial := self._roster.trials.get(block)):

@@ -32,12 +32,14 @@ class Trips:
             for name in stopped
             if self._should_run(name)
         }
-        due, self.causes = {}, {}
+        due, standing, self.causes = {}, self.causes, {}
         for (name, unit), since in self._down_since.items():
             block = self._layout.plant.blocks[name]
             if now - since < max(block.run_up, _LEAST_TICKS * self._layout.plant.tick):
                 continue
-            if block.stop_signal:
+            if name not in standing and states.signals.are_all_silent(name, now):
+                self._down_since[name, unit] = now
+            elif block.stop_signal:
                 self.causes[name] = f"{unit} is called to run, and does not"
             elif self._reads_failed(name, unit):
                 due[name] = Reason.FAILURE
@@ -51,6 +53,9 @@ class Trips:
         signals, block = self._states.signals, self._layout.plant.blocks[name]
         if signals.says(name, Signal.INHIBIT):
             return False
+        command = self._roster.open_commands.get(name)
+        if command and not command.reason.is_sudden and self._roster.unit(command.target).running:
+            return False  # it has been relieved, and the answer is yet to come
         if block.stop_signal is None:
             return True
         unit = self._roster.active[name]

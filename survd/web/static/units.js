@@ -12,6 +12,7 @@ const STATES = {
   ready: ["ready", "good"],
   claimed: ["starting", "busy"],
   taken: ["in another block", "quiet"],
+  suspect: ["suspect", "warn"],
   worn: ["worn", "warn"],
   stale: ["silent", "warn"],
   unavailable: ["unavailable", "warn"],
