@@ -164,6 +164,7 @@ class Monitor:
         hot = states.hot[layout.channel_slot] & ~in_service & ~running & (resting.count > 0)
         life_fresh = self.freshness.fresh(clocks)
         fresh = np.where(hot, resting.freshness.fresh(np.full(len(hot), now)), life_fresh)
+        expected = running & waited & (tracker.count > 0) & (in_service | ~layout.shared_sensors)
         beyond = self.limits.is_beyond
         return Levels(
             samples=np.where(hot, resting.count, tracker.count),
@@ -174,5 +175,5 @@ class Monitor:
                 hot, beyond(resting.latest), beyond(tracker.lowest) | beyond(tracker.highest)
             ),
             fresh=fresh,
-            silent=~fresh & (hot | running & waited & (tracker.count > 0)),
+            silent=~fresh & (hot | expected),
         )

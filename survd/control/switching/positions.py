@@ -110,8 +110,9 @@ class Positions:
             self._is_on(name, held) is not False for held in roster.held_by(name) if held != unit
         ):
             return None
-        # It may only be assisting, and then be stopped again unless it is made the lead.
-        if block.assist and self._states.has_fault(name, active) and self._can_command(unit):
+        # One that assists or is run by hand may be stopped again, unless it is made the lead.
+        is_stopgap = block.assist or self._states.is_in_hand(name, unit)
+        if is_stopgap and self._states.has_fault(name, active) and self._can_command(unit):
             return None
         if not block.relays and self._runs_on_from_switch(name, unit, now):
             return None
@@ -121,8 +122,10 @@ class Positions:
         """Whether it has not stopped since survd's own last switch, and nobody has undone that."""
         roster, block = self._roster, self._layout.plant.blocks[name]
         switched = roster.last_switch.get(name, -math.inf)
-        no_fault = self._signals.says(name, Signal.FAULT, roster.active[name]) is False
-        undone = no_fault and self._stopped_at(name) > switched
+        active = roster.active[name]
+        no_fault = self._signals.says(name, Signal.FAULT, active) is False
+        stood_down = no_fault and not self._states.is_in_hand(name, active)
+        undone = stood_down and self._stopped_at(name) > switched
         lately = name in roster.trials or now < switched + block.command_lifetime
         return lately and self._changed_at(unit) <= switched and not undone
 
