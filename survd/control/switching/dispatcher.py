@@ -122,11 +122,11 @@ class Dispatcher:
         elif old and can_go_back and (target is None or over_budget):
             self._send(block, old, Reason.FAILBACK, snapshot, reserves)
         elif (target := target or reserves.last_resort(block)) is None:
-            self._switchovers.end_trial(block)
             self._hold(block, Hold.NO_RESERVE, snapshot.time)
-        elif hold := self._budget(block, snapshot):
             self._switchovers.end_trial(block)
+        elif hold := self._budget(block, snapshot):
             self._hold(block, hold, snapshot.time)
+            self._switchovers.end_trial(block)
         else:
             self._send(block, target, trial.reason, snapshot, reserves)
 
@@ -244,6 +244,8 @@ class Dispatcher:
             return
         self._switchovers.retries.pop(block, None)
         kind = EventKind.NO_RESERVE if hold is Hold.NO_RESERVE else EventKind.HELD
-        need = f"{self._roster.active[block]} needs replacing ({reason.in_words})"
+        unit, trial = self._roster.active[block], self._switchovers.failed_trial(block)
+        why = "it failed its proof" if trial and trial.unit == unit and trial.cause else None
+        need = f"{unit} needs replacing ({why or reason.in_words})"
         text = f"{need}, but {hold.in_words}; it stays in service"
         self._event_queue.add_once(Event(now, block, kind, text, True, reason))
