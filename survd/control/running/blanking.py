@@ -4,9 +4,6 @@ The latest span of each unit is in arrays, which settle nearly every sample. Ear
 for backlogs.
 """
 
-from collections import defaultdict, deque
-from functools import partial
-
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
@@ -17,15 +14,13 @@ _SPANS_KEPT = 256
 class Blanking:
     def __init__(self, size: int) -> None:
         self.start, self.end = np.full((2, size), -np.inf)  # the end is ∞ while a span is open
-        # Each with the unit's idle time as it was before the span.
-        self._earlier: dict[int, deque[tuple[float, float, float]]] = defaultdict(
-            partial(deque, maxlen=_SPANS_KEPT)
-        )
+        # A row for each: its start, its end, and the unit's idle time as it was before.
+        self._earlier: dict[int, Floats] = {}
         self._idle_before = np.zeros(size)
 
     def open(self, unit: int, start: float, idle: float) -> None:
         if start > self.end[unit]:
-            self._earlier[unit].append((self.start[unit], self.end[unit], self._idle_before[unit]))
+            self._keep(unit, self.start[unit], self.end[unit], self._idle_before[unit])
             self.start[unit], self._idle_before[unit] = start, idle
         self.start[unit], self.end[unit] = min(start, self.start[unit]), np.inf
 
@@ -34,7 +29,11 @@ class Blanking:
 
     def add_past(self, unit: int, start: float, end: float) -> None:
         """A span that was heard of too late to take it off the unit's clock."""
-        self._earlier[unit].append((start, end, np.nan))
+        self._keep(unit, start, end, np.nan)
+
+    def _keep(self, unit: int, *span: float) -> None:
+        kept = self._earlier.get(unit, np.empty((0, len(span))))
+        self._earlier[unit] = np.vstack([kept[1 - _SPANS_KEPT :], span])
 
     def forget(self, unit: int) -> None:
         self.start[unit] = self.end[unit] = -np.inf
@@ -53,7 +52,7 @@ class Blanking:
         for unit in self._earlier.keys() & set(units[instants < arrivals].tolist()):
             rows = np.flatnonzero(units == unit)
             oldest = instants[rows].min()
-            for first, last, idle_before in sorted(self._earlier[unit], reverse=True):
+            for first, last, idle_before in sorted(self._earlier[unit].tolist(), reverse=True):
                 if oldest < last:
                     blanked[rows] |= (first <= instants[rows]) & (instants[rows] < last)
                     if not np.isnan(idle_before):
