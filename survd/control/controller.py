@@ -98,7 +98,7 @@ class Controller:
         self.signals.configure(self.plant)
         self.monitor = Monitor(self.layout, models)
         self.limits = self.monitor.limits
-        self._sorter = Sorter(self.layout, self.roster)
+        self._sorter = Sorter(self.layout, self.roster, self.limits)
         self._build_on_roster()
 
     def _build_on_roster(self) -> None:

@@ -34,7 +34,6 @@ class Unguarded:
     def __init__(self, states: RunStates, roster: Roster, monitor: Monitor) -> None:
         self._states, self._layout, self._roster = states, states.layout, roster
         self._signals, self._monitor = states.signals, monitor
-        self._shows_rest = self._layout.per_channel(lambda p: p.fails_at_zero) > 0
         self.suspected: dict[str, _Record] = {}
 
     def review(self, snapshot: Snapshot, besides: set[str]) -> dict[str, str]:
@@ -93,7 +92,7 @@ class Unguarded:
     def _contradiction(self, unit: str, channels: Ints, snapshot: Snapshot) -> _Suspicion | None:
         """Only a reading that a stop would bring down can show that there is none."""
         resting, limits, known = self._monitor.resting, self._monitor.limits, snapshot.channels
-        rows = channels[self._shows_rest[channels] & (resting.count[channels] > 0)]
+        rows = channels[limits.shows_rest[channels] & (resting.count[channels] > 0)]
         if not len(rows) or limits.is_beyond(resting.latest[rows], rows).any():
             return None
         text = f"{unit} is said to be stopped, but reads as if it ran"

@@ -3,8 +3,8 @@
 import numpy as np
 
 from survd.control.running.run_states import RunStates
-from survd.control.sensing.limits import Limits
 from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.limits import Limits
 from survd.control.state.roster import Roster
 from survd.control.state.unit import UnitState
 from survd.control.switching.reserves import Reserves

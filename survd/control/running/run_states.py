@@ -112,14 +112,14 @@ class RunStates:
                 span = instant - block.coast, math.nextafter(instant + block.settle, math.inf)
                 self.blanking.add_past(self.layout.units[unit], *span)
             return False
-        was_called = report.signal is Signal.DEMAND and self.is_called(name)
-        called_at = signals.last_changed(name, Signal.DEMAND) if was_called else -math.inf
+        may_end_call = report.signal is Signal.DEMAND and not report.met and self.is_called(name)
+        called_at = signals.last_changed(name, Signal.DEMAND) if may_end_call else -math.inf
         if report.signal is block.stop_signal and report.met and signals.ends_a_gap(report):
             self.heard_again[unit] = report.arrival
         if not signals.hear(report):
             return False
         self.review(name, instant := signals.instant(report))
-        if was_called and not self.is_called(name):
+        if may_end_call and not self.is_called(name):
             self._end_call(name, called_at, instant)
         return True
 

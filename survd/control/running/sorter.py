@@ -9,6 +9,7 @@ from survd.arrays import Bools, Ints
 from survd.control.running.clock_offsets import ClockOffsets
 from survd.control.running.run_states import Blank, RunStates
 from survd.control.state.array_layout import Layout
+from survd.control.state.limits import Limits
 from survd.control.state.messages import Samples
 from survd.control.state.roster import Roster
 
@@ -30,14 +31,11 @@ class Sorted(NamedTuple):
 
 
 class Sorter:
-    def __init__(self, layout: Layout, roster: Roster) -> None:
-        self._layout, self._roster = layout, roster
+    def __init__(self, layout: Layout, roster: Roster, limits: Limits) -> None:
+        self._layout, self._roster, self._limits = layout, roster, limits
         self._offsets = ClockOffsets(len(layout.channels))
-        self._low = layout.per_channel(lambda parameter: parameter.low)
-        self._high = layout.per_channel(lambda parameter: parameter.high)
-        self.shows_rest = layout.per_channel(lambda parameter: parameter.fails_at_zero) > 0
         # A block is judged by the best evidence that it has.
-        rank = 1 * self.shows_rest + ~(np.isnan(self._low) & np.isnan(self._high))
+        rank = 1 * limits.shows_rest + limits.limited
         self._is_evidence = rank == -layout.least_per_block(-1.0 * rank)[layout.channel_block]
         has_signal = layout.per_block(lambda block: block.stop_signal is not None) > 0
         self._has_signal = has_signal[layout.channel_block]
@@ -77,19 +75,16 @@ class Sorter:
         while states.heard_again:
             unit, instant = states.heard_again.popitem()
             channels = self._layout.channels_of_unit(unit)
-            self._gap_ended[channels[self.shows_rest[channels]]] = instant
+            self._gap_ended[channels[self._limits.shows_rest[channels]]] = instant
         for row in np.flatnonzero(samples.arrival >= self._gap_ended[samples.channel]):
             ended = self._gap_ended[channel := samples.channel[row]]
             self._gap_ended[channel] = np.inf
-            if ended < np.inf and not self._is_sound(channel, samples.value[row]):
+            if ended < np.inf and self._limits.is_beyond(samples.value[row], channel):
                 states.allow_for_start(self._layout.channel_keys[channel][1], float(ended))
-
-    def _is_sound(self, channel: int, value: float) -> bool:
-        return not (value <= self._low[channel] or value >= self._high[channel])
 
     def _bear_out_signals(self, samples: Samples, states: RunStates) -> Bools:
         """Trust a signal in doubt if readings agree with it. Return whose signal is still so."""
-        layout, signals = self._layout, states.signals
+        layout, limits, signals = self._layout, self._limits, states.signals
         unheard = np.zeros(len(samples.channel), dtype=bool)
         blank = states.blank[layout.channel_unit[samples.channel]]
         rows = np.flatnonzero(
@@ -106,8 +101,9 @@ class Sorter:
                 unit == self._roster.active[name] or self._roster.unit(unit).running
             ):
                 continue
-            unheard[own], sound = True, self._is_sound(channel, samples.value[own[-1]])
-            at_rest, said = self.shows_rest[channel] and not sound, signals.says(name, signal, unit)
+            unheard[own], sound = True, not limits.is_beyond(samples.value[own[-1]], channel)
+            at_rest = limits.shows_rest[channel] and not sound
+            said = signals.says(name, signal, unit)
             if (said and sound and self._is_evidence[channel]) or (said is False and at_rest):
                 signals.bear_out(name, signal, unit)
                 states.seen_idle.discard(unit)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints
-from survd.control.sensing.limits import Limits
 from survd.control.state.array_layout import Layout
+from survd.control.state.limits import Limits
 from survd.method.link_proximity import neighbour_term, proximity
 from survd.method.membership import membership
 from survd.method.probability import in_series, outside_limits

@@ -7,8 +7,8 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints, ratio
 from survd.control.sensing.condition import Channels
 from survd.control.sensing.learned_forecast import LearnedForecaster, Models, ModelStatus, Quota
-from survd.control.sensing.limits import Limits
 from survd.control.state.array_layout import Layout
+from survd.control.state.limits import Limits
 from survd.method.link_proximity import neighbour_term, proximity
 from survd.method.shifted_mean import mean_that_shifts_to_limit
 from survd.method.zones import B, Zone

@@ -6,7 +6,7 @@ Meanwhile the unit may have been renewed, or have stood idle while its age ran o
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints, ratio, row_median
-from survd.control.sensing.limits import Limits
+from survd.control.state.limits import Limits
 from survd.prognosis.outliers import JUMP_RUN
 from survd.prognosis.tracker import Tracker
 

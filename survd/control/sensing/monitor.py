@@ -18,11 +18,11 @@ from survd.control.sensing.freshness import Freshness
 from survd.control.sensing.frozen import FrozenSensors
 from survd.control.sensing.gaps import ENOUGH, Gaps
 from survd.control.sensing.learned_forecast import Models, Quota
-from survd.control.sensing.limits import Limits
 from survd.control.sensing.policy import Plan, Planner
 from survd.control.sensing.resting import RestingReadings
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.array_layout import Layout
+from survd.control.state.limits import Limits
 from survd.control.state.messages import Samples
 from survd.prognosis.outliers import NEVER_WILD
 from survd.prognosis.tracker import Tracker

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from survd.arrays import Bools, Floats, Ints, row_median
 from survd.control.sensing.freshness import Freshness
-from survd.control.sensing.limits import Limits
 from survd.control.state.array_layout import Layout
+from survd.control.state.limits import Limits
 from survd.control.state.messages import Samples
 from survd.prognosis.sample_batch import Batch, Tail
 

@@ -36,10 +36,12 @@ class Adoption:
     def _adopt(self, block: str, unit: str, snapshot: Snapshot) -> None:
         old, number, now = self._roster.active[block], self._layout.blocks[block], snapshot.time
         worn = snapshot.plan.due[number] or snapshot.slots.worn[snapshot.active_slots[number]]
-        failed = block in self._trips.causes
-        if not failed and (failed := self._states.has_fault(block, old)):
+        alarmed, faulty = block in self._trips.causes, self._states.has_fault(block, old)
+        if faulty and not alarmed:
             self._events.add(Event(now, block, EventKind.TRIP, f"{old} reports a fault", True))
-        self._switchovers.settle(block, unit, now, spends=bool(worn or failed), seen=True)
+        self._switchovers.settle(
+            block, unit, now, spends=bool(worn or alarmed or faulty), seen=True
+        )
         self._positions.changing.discard(block)
         seen_by = "relays" if self._layout.plant.blocks[block].relays else "running signals"
         text = f"the {seen_by} show that {unit} has taken over from {old}"

@@ -104,7 +104,7 @@ class Positions:
         if not others or (len(others) > 1 and not block.assist):
             return None
         unit, active = others[0], roster.active[name]
-        if self._is_on(name, active) is not False or self._states.why_blank(unit) is Blank.BY_HAND:
+        if self._states.why_blank(unit) is Blank.BY_HAND:
             return None
         if any(
             self._is_on(name, held) is not False for held in roster.held_by(name) if held != unit

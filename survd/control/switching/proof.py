@@ -11,7 +11,6 @@ from survd.control.sensing.monitor import Monitor
 from survd.control.state.event_queue import EventQueue
 from survd.control.state.messages import Command, Event, EventKind
 from survd.control.state.roster import Roster, Stage, Trial
-from survd.control.state.unit import Change
 from survd.control.switching.positions import Positions
 from survd.control.switching.relays import Relays
 from survd.control.switching.switchover import Phase, Switchovers
@@ -153,8 +152,7 @@ class Proofs:
             if beside or not trial.reason.needs_budget:
                 switchovers.spend_budget(name, now)
             if not beside:
-                if not self._states.is_in_hand(name, trial.unit):
-                    self._roster.move(trial.unit, Change.REFUSE)
+                switchovers.set_aside(name, trial.unit)
                 text = f"the switch to {trial.unit} failed: {cause}"
                 self._event_queue.add(Event(now, name, EventKind.REFUSED, text, True, trial.reason))
         elif beside:

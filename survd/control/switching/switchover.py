@@ -202,10 +202,8 @@ class Switchovers:
         """It is `stranded` if the old unit has already been turned off."""
         block = command.block
         self._transition(block, Trigger.REFUSE)
-        if command.target != self._roster.active[block] and not self._is_in_hand(
-            block, command.target
-        ):
-            self._roster.move(command.target, Change.REFUSE)
+        if command.target != self._roster.active[block]:
+            self.set_aside(block, command.target)
         self._call_off_trial(block, stranded=stranded)
         if command.reason is Reason.FAILBACK and (trial := self._roster.trials.get(block)):
             self._roster.trials[block] = replace(trial, fallback=None)
@@ -213,6 +211,11 @@ class Switchovers:
             self.retries[block] = command
         text = f"the switch to {command.target} failed{detail}"
         self._event_queue.add(Event(now, block, EventKind.REFUSED, text, True, command.reason))
+
+    def set_aside(self, block: str, unit: str) -> None:
+        """A switch to it has failed, which is no fault of one that people took out of Auto."""
+        if not self._is_in_hand(block, unit):
+            self._roster.move(unit, Change.REFUSE)
 
     def expire(self, command: Command, now: float) -> None:
         why = f"the switch to {command.target} (command {command.id}) was never confirmed"

@@ -29,6 +29,7 @@ class Limits:
         self.low = layout.per_channel(lambda parameter: parameter.low)
         self.high = layout.per_channel(lambda parameter: parameter.high)
         self.limited = ~(np.isnan(self.low) & np.isnan(self.high))
+        self.shows_rest = layout.per_channel(lambda parameter: parameter.fails_at_zero) > 0
         self._nominal = layout.per_channel(lambda parameter: parameter.nominal)
         self._c = _Level(layout, lambda block: block.c)
         self._d = _Level(layout, lambda block: block.d)
