@@ -22,6 +22,10 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.na
     return result
 
 
+def any_in_row(flags: Bools) -> Bools:
+    return np.asarray(flags.any(axis=1))
+
+
 def row_median(rows: Floats) -> Floats:
     """Each row's median, ignoring NaN. Far quicker than np.nanmedian, and silent on empty rows."""
     ordered = np.sort(rows, axis=1)

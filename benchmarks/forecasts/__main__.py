@@ -3,10 +3,13 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.forecasts.healthy import healthy, pump_rig
+from benchmarks.forecasts.bearings import bearings
+from benchmarks.forecasts.field import field, field_shapes, sparse
+from benchmarks.forecasts.healthy import healthy, real_healthy
 from benchmarks.forecasts.links import links
+from benchmarks.forecasts.load import healthy_load, load
 from benchmarks.forecasts.times import times
-from benchmarks.forecasts.turbofan import turbofan
+from benchmarks.forecasts.turbofan import turbofan, turbofan_load
 from benchmarks.forecasts.wear import baselines, learned, learned_shapes, shapes, trend
 
 _PARTS = {
@@ -15,11 +18,18 @@ _PARTS = {
         baselines,
         trend,
         learned,
+        field,
+        sparse,
+        bearings,
+        load,
+        healthy_load,
         turbofan,
+        turbofan_load,
         shapes,
+        field_shapes,
         learned_shapes,
         healthy,
-        pump_rig,
+        real_healthy,
         links,
         times,
     )

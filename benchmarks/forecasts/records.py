@@ -5,10 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from survd.files.history import read_history
+from survd.files.history.split_lives import rows_of
 from survd.files.plant import load_plant
 from survd.plant.parse import parse_plant
 from survd.plant.schema import Block, Plant
+from survd.study.failures import failure_age
 from survd.study.lives import Life
 
 ONE_PARAMETER = ("filter-dust", "crack", "cell-hust", "cell-tju")
@@ -28,6 +32,16 @@ class Record(NamedTuple):
         blocks = {name: b.model_copy(update=settings) for name, b in self.plant.blocks.items()}
         return self._replace(plant=self.plant.model_copy(update={"blocks": blocks}))
 
+    def thinned(self, seed: int) -> "Record":
+        """With 9 to 15 readings in each life. The last is kept, as it may show the failure."""
+        random, lives = np.random.default_rng(seed), []
+        for life in self.lives:
+            end = failure_age(life, self.block) or life.duration
+            ages = np.arange(0, life.duration, end / random.uniform(8, 15))
+            rows = np.searchsorted(life.times - life.start, ages)
+            lives.append(rows_of(life, np.union1d(rows, [len(life.times) - 1])))
+        return self._replace(lives=lives)
+
     def halves(self) -> Iterator[tuple["Record", "Record"]]:
         """The odd-numbered units with the even-numbered ones, and then the reverse."""
         odd, even = (
@@ -42,8 +56,8 @@ def _number(life: Life) -> int:
     return int(re.findall(r"\d+", life.unit)[-1])
 
 
-def public(data: Path, name: str, history: str = "history.csv.gz") -> Record:
-    folder = data / "lives" / name
+def public(data: Path, name: str, history: str = "history.csv.gz", kind: str = "lives") -> Record:
+    folder = data / kind / name
     plant = load_plant(folder / "plant.toml").plant
     return Record(name, plant, read_history(folder / history, plant))
 

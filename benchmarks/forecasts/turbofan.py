@@ -11,7 +11,7 @@ from survd.arrays import Floats
 from survd.study.backtest import backtest
 from survd.study.learning.fit import Fit
 
-_SET, _CYCLE = "turbofan-fd001", 3600.0
+_CYCLE = 3600.0
 _CAP = 125  # cycles: the convention for both the true and the forecast remaining life
 
 
@@ -22,7 +22,16 @@ def _rmse(forecast: Floats, true: Floats) -> float:
 
 def turbofan(data: Path, _seed: int) -> None:
     """The error in remaining life on the simulated turbofan engines."""
-    train, test = public(data, _SET, "train.csv.gz"), public(data, _SET, "test.csv.gz")
+    _engines(data, "turbofan-fd001")
+
+
+def turbofan_load(data: Path, _seed: int) -> None:
+    """The same for the engines that work at six operating points."""
+    _engines(data, "turbofan-fd002")
+
+
+def _engines(data: Path, name: str) -> None:
+    train, test = public(data, name, "train.csv.gz"), public(data, name, "test.csv.gz")
     fit = Fit(train.block, train.lives, ends_in_failure=True)
     played = backtest(train.plant, train.lives, models=fit.models_without(), ends_in_failure=True)
     # Test engines stop at some age from 30 cycles on, with up to 150 left.
@@ -37,7 +46,7 @@ def turbofan(data: Path, _seed: int) -> None:
     out_of_fold = _rmse((ta - age)[like_test], (life - age)[like_test])
     print(f"\nRMSE out of fold on the training engines: {out_of_fold:.2f} cycles")
 
-    rows = (data / "lives" / _SET / "test-remaining.csv").read_text().split()[1:]
+    rows = (data / "lives" / name / "test-remaining.csv").read_text().split()[1:]
     remaining = {unit: float(cycles) for unit, cycles in (row.split(",") for row in rows)}
     true = np.array([remaining[life.unit] for life in test.lives])
     outcomes = backtest(test.plant, test.lives, models=[fit.model] * len(true)).outcomes
@@ -47,4 +56,4 @@ def turbofan(data: Path, _seed: int) -> None:
     print(f"The same, from the median life alone: {_rmse(by_age, true):.2f}")
 
     scores = Scores.joined(fitted_and_tuned(*pair, ends_in_failure=True) for pair in train.halves())
-    print_table(("Set", "Method", *HEADINGS), [[_SET, "fit and tune", *cells(scores)]])
+    print_table(("Set", "Method", *HEADINGS), [[name, "fit and tune", *cells(scores)]])

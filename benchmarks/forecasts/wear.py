@@ -7,10 +7,11 @@ from scipy.stats import gmean
 
 from benchmarks.forecasts.baselines import BASELINES, best_line_errors
 from benchmarks.forecasts.records import ONE_PARAMETER, Record, public, simulated
-from benchmarks.forecasts.scores import FAILURE_COST, HEADINGS, Scores, cells, percents, print_table
+from benchmarks.forecasts.scores import HEADINGS, Scores, cells, percents, print_table
 from benchmarks.forecasts.signals import MEDIAN_LIFE, WEARING, wearing_lives
 from survd.study.backtest import backtest
 from survd.study.learning.fit import Fit
+from survd.study.lives import FAILURE_COST
 from survd.study.tune import tune
 
 Method = Callable[[Record], Scores]

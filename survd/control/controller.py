@@ -116,7 +116,7 @@ class Controller:
             states, roster, monitor, self.switchovers, self._relays, self._positions, events
         )
         self._unguarded = Unguarded(states, roster, monitor)
-        self._silence_rule = SilenceRule(self.layout)
+        self._silence_rule = SilenceRule(self.layout, monitor.guarding)
         self.dispatcher = Dispatcher(
             states, roster, self.switchovers, self._relays, self._positions, events
         )

@@ -7,7 +7,7 @@ from survd.errors import InputError
 from survd.files.learned_model import read_model
 from survd.plant.errors import Fault, PlantError
 from survd.plant.schema import Block, Plant
-from survd.prognosis.learned.model import Model
+from survd.prognosis.learned.model import Input, Model
 
 
 def load_block_models(plant: Plant, locate: Callable[[str], Path], source: str) -> dict[str, Model]:
@@ -40,12 +40,19 @@ def _existing(path: Path) -> Path:
 
 def _mismatches(model: Model, block: Block) -> Iterator[str]:
     """A model forecasts the crossing of the limits that it was learned with, and no others."""
-    for name, unit, low, high in model.inputs:
+    for name, unit, low, high, corrected in model.inputs:
         if (parameter := block.parameters.get(name)) is None:
             yield f"needs the parameter {name!r}, which the block lacks"
             continue
         if unit and parameter.unit and unit != parameter.unit:
             yield f"was learned with {name!r} in {unit!r}, not in {parameter.unit!r}"
-        for side, then, now in (("low", low, parameter.low), ("high", high, parameter.high)):
+        present = Input.of(block, name)
+        for side, then, now in (("low", low, present.low), ("high", high, present.high)):
             if then is not None and then != now:
-                yield f"was learned with {side} = {then:g} for {name!r}"
+                limit = repr(then) if isinstance(then, str) else f"{then:g}"
+                yield f"was learned with {side} = {limit} for {name!r}"
+        if corrected != present.corrected:
+            how = f"corrected to {corrected}" if corrected else "not corrected for load"
+            yield f"was learned with {name!r} {how}"
+    if model.alarm and block.has_limit:
+        yield "was learned for a block with no limit"

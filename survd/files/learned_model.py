@@ -1,6 +1,7 @@
 """A learned model on disk: one JSON document of names and numbers, checked as it is read."""
 
 import json
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -10,13 +11,15 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from survd.errors import InputError
 from survd.files.reading import read_text
 from survd.files.writing import replace_file
+from survd.prognosis.learned.alarm import Alarm
 from survd.prognosis.learned.fusion import Fusion
 from survd.prognosis.learned.life_summary import COLUMNS
 from survd.prognosis.learned.model import Calibration, Estimator, Input, Model
 from survd.prognosis.learned.regressors import Forest, Smoother
+from survd.prognosis.load.fitted_law import FittedLaw, KnownPoints
 from survd.version import __version__
 
-_FORMAT, _VERSION = "survd-model", 1
+_FORMAT, _VERSION = "survd-model", 2
 
 Number = Annotated[float, Field(gt=-1e100, lt=1e100)]
 Positive = Annotated[float, Field(gt=0, lt=1e100)]
@@ -49,8 +52,52 @@ class Provenance(_Part):
 class _Input(_Part):
     name: str
     unit: str
-    low: float | None
-    high: float | None
+    low: float | str | None
+    high: float | str | None
+    corrected: str = ""
+
+
+class _KnownPoints(_Part):
+    usual: list[Number]
+    width: list[Positive]
+    seen: list[list[Number]] = Field(min_length=1)
+    reach: Positive
+    are_fixed: bool
+
+
+class _Law(_Part):
+    conditions: list[str] = Field(min_length=1)
+    reference: list[Number]
+    points: _KnownPoints
+    parameters: list[str] = Field(min_length=1)
+    gains: list[list[Number]]
+    offsets: list[list[Number]]
+
+    def law(self) -> FittedLaw:
+        points = self.points
+        usual, width, seen = map(np.array, (points.usual, points.width, points.seen))
+        return FittedLaw(
+            tuple(self.conditions),
+            np.array(self.reference),
+            KnownPoints(usual, width, seen, points.reach, points.are_fixed),
+            tuple(self.parameters),
+            np.array(self.gains),
+            np.array(self.offsets),
+        )
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        law, count = self.law(), len(self.parameters)
+        sizes = {len(self.conditions), len(self.reference), len(self.points.usual)}
+        if len(sizes) > 1 or not len(self.gains) == len(self.offsets) == count:
+            raise ValueError("the law's lists differ in length")
+        law.effect(np.zeros(1, dtype=np.int64), law.reference[None])
+        return self
+
+
+class _Alarm(_Part):
+    weights: list[Number]
+    level: Positive
 
 
 class _Fusion(_Part):
@@ -88,6 +135,8 @@ class LearnedModelFile(_Part):
     inputs: list[_Input] = Field(min_length=1)
     shortest: Number
     longest: Number
+    alarm: _Alarm | None = None
+    law: _Law | None = None
     calibration: _Calibration
     fusion: _Fusion
     smoother: _Smoother
@@ -96,7 +145,11 @@ class LearnedModelFile(_Part):
     @classmethod
     def of(cls, model: Model, learned_from: Provenance) -> Self:
         def plain(part: object) -> dict[str, Any]:
-            return {key: np.asarray(value).tolist() for key, value in vars(part).items()}
+            return {
+                key: plain(value) if is_dataclass(value) else np.asarray(value).tolist()
+                for key, value in vars(part).items()
+                if not key.startswith("_")
+            }
 
         return cls.model_validate(
             {
@@ -104,6 +157,8 @@ class LearnedModelFile(_Part):
                 "inputs": [one._asdict() for one in model.inputs],
                 "shortest": model.shortest,
                 "longest": model.longest,
+                "alarm": model.alarm and plain(model.alarm),
+                "law": model.law and plain(model.law),
                 "calibration": plain(model.calibration),
                 **{key: plain(part) for key, part in vars(model.estimator).items()},
             }
@@ -122,7 +177,11 @@ class LearnedModelFile(_Part):
         calibration = Calibration(**arrays(self.calibration))
         record = self.learned_from
         known = frozenset(life.fingerprint for life in record.lives), record.ends_in_failure
-        return Model(inputs, estimator, calibration, self.shortest, self.longest, *known)
+        law = self.law.law() if self.law else None
+        alarm = Alarm(np.array(self.alarm.weights), self.alarm.level) if self.alarm else None
+        return Model(
+            inputs, estimator, calibration, self.shortest, self.longest, *known, law, alarm
+        )
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -139,6 +198,8 @@ class LearnedModelFile(_Part):
             raise ValueError("a tree asks for a feature that there is not")
         if any(len(rows) != len(self.inputs) for _, rows in self.fusion):
             raise ValueError("the fusion is not of these inputs")
+        if self.alarm and len(self.alarm.weights) != len(self.inputs):
+            raise ValueError("the alarm is not of these inputs")
         with np.errstate(all="ignore"):  # NumPy raises ValueError for shapes that do not match
             model.predict(np.zeros((1, len(self.inputs), COLUMNS)), np.ones(1))
         return self
@@ -152,9 +213,9 @@ def read_model(path: Path) -> LearnedModelFile:
         document = None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise InputError(f"{path} is not a whole model written by `survd fit`; {again}")
-    if (version := document.get("version")) != _VERSION:
+    if (version := document.get("version")) not in range(1, _VERSION + 1):
         raise InputError(
-            f"{path} has model format {version!r}, and this survd reads {_VERSION}; "
+            f"{path} has model format {version!r}, and this survd reads up to {_VERSION}; "
             "upgrade survd, or run `survd fit` again"
         )
     try:

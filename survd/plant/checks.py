@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from survd.plant.duty_checks import duty_warnings
 from survd.plant.errors import Fault, Key, suggest
 from survd.plant.fault_tree import plant_tree_faults, plant_tree_warnings
+from survd.plant.load_checks import load_faults, load_warnings
 from survd.plant.parameter import Parameter
 from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
 
@@ -32,6 +33,7 @@ def find_faults(plant: Plant) -> Iterator[Fault]:
         yield from _timing_faults(key, block, plant.tick)
         yield from _level_faults(key, block)
         yield from _relay_faults(key, block)
+        yield from load_faults(key, block)
 
 
 def find_warnings(plant: Plant) -> Iterator[Fault]:
@@ -45,6 +47,7 @@ def find_warnings(plant: Plant) -> Iterator[Fault]:
         elif len(block.units) > 1 and block.switch_time == 0:
             yield Fault((*key, "switch_time"), "is 0, so a switchover is taken to be instant")
         yield from duty_warnings(key, block)
+        yield from load_warnings(key, block)
 
 
 def _broker_faults(mqtt: Mqtt) -> Iterator[Fault]:
@@ -132,6 +135,14 @@ def _level_faults(key: Key, block: Block) -> Iterator[Fault]:
 
 def _limit_problem(parameter: Parameter) -> tuple[str, str] | None:
     low, nominal, high = parameter.low, parameter.nominal, parameter.high
+    low_share, high_share = parameter.shares
+    if low_share and low_share >= 1:
+        return "low", f'{parameter.written_low} is not below the healthy level; write, say, "80%"'
+    if high_share and high_share <= 1:
+        return (
+            "high",
+            f'{parameter.written_high} is not above the healthy level; write, say, "250%"',
+        )
     if low is not None and high is not None and low >= high:
         return "low", f"{low:g} is not below high = {high:g}; swap or correct them"
     if low is not None and nominal is not None and low >= nominal:

@@ -37,7 +37,7 @@ def duty_warnings(key: Key, block: Block) -> Iterator[Fault]:
 
 
 def _confused_signals(key: Key, block: Block) -> Iterator[Fault]:
-    conditions = block.conditions
+    conditions = block.signals
     for first, second in combinations(conditions, 2):
         if _meaning(block, first) == _meaning(block, second):
             problem = f"is the same signal as {first.key}, so one of them would be misread"
@@ -50,7 +50,7 @@ def _confused_signals(key: Key, block: Block) -> Iterator[Fault]:
 
 
 def _meaning(block: Block, signal: Signal) -> tuple[object, ...]:
-    test, source = block.conditions[signal], block.source_of(signal)
+    test, source = block.signals[signal], block.source_of(signal)
     place = test.parameter or (source.topic, source.path or signal.value, source.match)
     return place, test.above, test.below, test.equals
 

@@ -9,14 +9,17 @@ from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from survd.plant.quantities import (
     Deviation,
+    Share,
     parse_deviation,
     parse_duration,
+    parse_limit,
     parse_positive_duration,
 )
 from survd.text.numbers import LARGEST
 from survd.text.time_zones import to_zone
 
 ANY_NAME = "any name"  # a validation context in which no name is refused
+_MOST_CONDITIONS = 6
 
 
 class Address(NamedTuple):
@@ -125,6 +128,26 @@ def _range(ends: list[float]) -> list[float]:
     return ends
 
 
+def _operating_point(written: object) -> dict[str, float | None]:
+    point: dict[str, float | None] = {}
+    if isinstance(written, list) and all(isinstance(name, str) for name in written):
+        point = dict.fromkeys(written)
+    elif isinstance(written, dict) and all(
+        type(value) in (int, float) and abs(value) < LARGEST for value in written.values()
+    ):
+        point = {name: float(value) for name, value in written.items()}
+    else:
+        raise ValueError(
+            'must name parameters, as in ["speed", "load"], or give each the value at which the '
+            "limits hold, as in { flow = 100 }"
+        )
+    if len(point) > _MOST_CONDITIONS:
+        raise ValueError(
+            f"has {len(point)} parameters; keep the {_MOST_CONDITIONS} that matter most"
+        )
+    return point
+
+
 Name = Annotated[str, AfterValidator(_name)]
 ParameterName = Annotated[str, AfterValidator(_parameter_name)]
 Topic = Annotated[str, AfterValidator(_topic)]
@@ -138,6 +161,8 @@ Zone = Annotated[str, AfterValidator(zone)]
 Duration = Annotated[float, PlainValidator(parse_duration)]
 PositiveDuration = Annotated[float, PlainValidator(parse_positive_duration)]
 Level = Annotated[Deviation, PlainValidator(parse_deviation)]
+Limit = Annotated[float | Share, PlainValidator(parse_limit)]
+OperatingPoint = Annotated[dict[str, float | None], PlainValidator(_operating_point)]
 BrokerUrl = Annotated[str, AfterValidator(broker_url)]
 InfluxUrl = Annotated[str, AfterValidator(influx_url)]
 Listen = Annotated[Address, PlainValidator(_address)]

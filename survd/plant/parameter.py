@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from survd.plant import fields
+from survd.plant.quantities import Share
 from survd.plant.toml_table import Table
 from survd.text.numbers import LARGEST
 
@@ -28,10 +29,18 @@ class Source(Table):
         return any("{unit}" in str(text) for text in (self.topic, self.path, *self.match.values()))
 
 
+class Law(Table):
+    """A reading goes as a condition to this power, or rises by this much for each unit of it."""
+
+    power: fields.Number | None = None
+    slope: fields.Number | None = None
+
+
 class Parameter(Source):
     nominal: fields.Number | None = None
-    low: fields.Number | None = None
-    high: fields.Number | None = None
+    written_low: fields.Limit | None = Field(default=None, alias="low")
+    written_high: fields.Limit | None = Field(default=None, alias="high")
+    follows: dict[str, Law] = {}
     unit: str = ""
     scale: fields.Factor = 1.0
     offset: fields.Number = 0.0
@@ -41,15 +50,32 @@ class Parameter(Source):
     max_interval: fields.PositiveDuration | None = None
 
     @property
+    def low(self) -> float | None:
+        """If it is a reading, and not a share."""
+        return None if isinstance(self.written_low, Share) else self.written_low
+
+    @property
+    def high(self) -> float | None:
+        return None if isinstance(self.written_high, Share) else self.written_high
+
+    @property
+    def shares(self) -> tuple[float | None, float | None]:
+        """The low and the high limit, if they are shares of the unit's healthy level."""
+        low, high = self.written_low, self.written_high
+        return (
+            low.amount if isinstance(low, Share) else None,
+            high.amount if isinstance(high, Share) else None,
+        )
+
+    @property
     def has_limit(self) -> bool:
-        return self.low is not None or self.high is not None
+        return self.written_low is not None or self.written_high is not None
 
     @property
     def fails_at_zero(self) -> bool:
         """Such as a flow or a current, by which a unit at rest looks like one that has failed."""
-        return (self.low is not None and self.low >= 0) or (
-            self.high is not None and self.high <= 0
-        )
+        low = self.shares[0] or self.low
+        return (low is not None and low >= 0) or (self.high is not None and self.high <= 0)
 
     @property
     def is_scaled(self) -> bool:
@@ -64,6 +90,8 @@ class Parameter(Source):
     @property
     def nearest_b(self) -> float | None:
         """The smaller b. With no nominal, the most that it can be, where the limits tell."""
+        if any(self.shares):
+            return None
         if self.nominal is not None:
             limits = (limit for limit in (self.low, self.high) if limit is not None)
             return min((abs(limit - self.nominal) for limit in limits), default=None)

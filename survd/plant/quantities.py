@@ -83,6 +83,30 @@ class Deviation:
         return f"{self.amount:g}{self.unit}"
 
 
+@dataclass(frozen=True)
+class Share:
+    """A limit that is a share of the unit's own healthy level."""
+
+    amount: float
+
+    def __str__(self) -> str:
+        return f"{100 * self.amount:g}%"
+
+
+def parse_limit(written: object) -> float | Share:
+    if isinstance(written, int | float) and not isinstance(written, bool):
+        if not abs(written) < LARGEST:
+            raise ValueError("must be a finite number of ordinary size")
+        return float(written)
+    amount, unit = _split(written)
+    if amount > 0 and unit == "%":
+        return Share(amount / 100)
+    raise ValueError(
+        "must be a number; write it without quotes or a unit. "
+        'For a share of the unit\'s healthy level, write "250%"'
+    )
+
+
 def parse_deviation(written: object) -> Deviation:
     amount, unit = _split(written)
     if amount > 0 and unit in ("sigma", "σ"):

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from survd.plant import fields
 from survd.plant.fault_tree import Gate
-from survd.plant.parameter import Parameter, Source
+from survd.plant.parameter import Law, Parameter, Source
 from survd.plant.quantities import Deviation
 from survd.plant.relay import Relay
 from survd.plant.signals import Condition, RunningWhen, Signal
@@ -62,6 +62,7 @@ class Block(BlockSettings):
     fault_when: Condition | None = None
     available_when: Condition | None = None
     inhibit_when: Condition | None = None
+    conditions: fields.OperatingPoint = {}
     feeds: list[str] = []
     gains: dict[str, Annotated[fields.Number, Field(ge=0, le=100)]] = {}  # by block fed
     parameters: dict[fields.ParameterName, Parameter] = {}
@@ -72,7 +73,24 @@ class Block(BlockSettings):
         return any(parameter.has_limit for parameter in self.parameters.values())
 
     @property
-    def conditions(self) -> dict[Signal, Condition]:
+    def corrected(self) -> list[str]:
+        """The parameters that are corrected to the operating point."""
+        return [name for name in self.parameters if self.conditions and name not in self.conditions]
+
+    def correction_of(self, name: str) -> str:
+        """A parameter's conditions and given laws, in words that change when they do."""
+
+        def words(condition: str, value: float | None) -> str:
+            law = self.parameters[name].follows.get(condition, Law())
+            given = law.model_dump(exclude_none=True).items()
+            point = condition if value is None else f"{condition} = {value:.12g}"
+            return point + "".join(f" ({kind} {number:.12g})" for kind, number in given)
+
+        conditions = sorted(self.conditions.items()) if name in self.corrected else []
+        return ", ".join(words(*each) for each in conditions)
+
+    @property
+    def signals(self) -> dict[Signal, Condition]:
         return {signal: found for signal in Signal if (found := getattr(self, signal.key))}
 
     def source_of(self, signal: Signal) -> Source:

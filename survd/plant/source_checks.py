@@ -13,7 +13,7 @@ def find_source_faults(plant: Plant) -> Iterator[Fault]:
     for name, block in plant.blocks.items():
         for label, parameter in block.parameters.items():
             yield from _parameter_faults(("blocks", name, "parameters", label), parameter)
-        for signal in block.conditions:
+        for signal in block.signals:
             yield from _signal_faults(("blocks", name, signal.key), signal, block)
 
 
@@ -49,7 +49,7 @@ def _parameter_faults(key: Key, parameter: Parameter) -> Iterator[Fault]:
 
 
 def _signal_faults(key: Key, signal: Signal, block: Block) -> Iterator[Fault]:
-    condition = block.conditions[signal]
+    condition = block.signals[signal]
     if signal is Signal.FAULT and len(block.units) > 1 and not block.has_one_per_unit(signal):
         yield Fault(key, "must say which unit has tripped; put {unit} in its topic, path or match")
     above, below, named = condition.above, condition.below, condition.parameter

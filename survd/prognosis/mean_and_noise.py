@@ -3,6 +3,7 @@
 import numpy as np
 
 from survd.arrays import Floats, ratio, row_median
+from survd.prognosis.outliers import steady_step
 
 LOOKBACK = 64
 _WINDOWS = np.array([8, 16, 32, LOOKBACK])
@@ -42,6 +43,14 @@ def present_mean(times: Floats, values: Floats, sigma: Floats) -> Floats:
     chosen = np.clip(chosen, newest.min(axis=1), newest.max(axis=1))
     mean: Floats = values[:, -1] + chosen
     return mean
+
+
+def first_mean(times: Floats, values: Floats) -> Floats:
+    """For a short record: the median of its last samples, each carried forward by a steady rise."""
+    times, values = times[:, -_MEDIAN_OF:], values[:, -_MEDIAN_OF:]
+    slopes = ratio(np.diff(values[:, 1:], axis=1), np.diff(times[:, 1:], axis=1))
+    slope = steady_step(slopes) * (np.isfinite(slopes).sum(axis=1) > 1)
+    return row_median(values + slope[:, None] * (times[:, -1:] - times))
 
 
 def noise_variance(times: Floats, values: Floats) -> Floats:

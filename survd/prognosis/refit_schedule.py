@@ -1,4 +1,4 @@
-"""Which fits to do again: those whose record has grown by a set share, the most pressing first.
+"""Which fits to do again: those whose record has grown or moved enough, the most pressing first.
 
 The fits see a life through bins that widen with age, so one more sample of a long life cannot
 change them. Their cost per second therefore falls as a unit ages.
@@ -18,7 +18,15 @@ class RefitSchedule:
         self.fitted_span = np.full(size, np.nan)
         self.outdated = np.zeros(size, dtype=bool)  # due at the last call, but put off
 
-    def due(self, span: Floats, wanted: Bools, most: int, first: Bools, time_left: Floats) -> Ints:
+    def due(
+        self,
+        span: Floats,
+        wanted: Bools,
+        most: int,
+        first: Bools,
+        time_left: Floats,
+        moved: Bools | bool = False,
+    ) -> Ints:
         """Those to fit now: all that come `first`, and at `most` so many more.
 
         A fit is the more pressing the older it is for the `time_left` that it gave, or for the
@@ -26,11 +34,12 @@ class RefitSchedule:
         """
         # Steps on a fixed grid make the moments of fitting the same after a restart.
         step = np.floor(np.log(np.maximum(span, _TINY)) / self._growth)
-        self.outdated = wanted & (step != self._step)
+        self.outdated = wanted & ((step != self._step) | moved)
         others = np.flatnonzero(self.outdated & ~first)
         if len(others) > most:
             scale = np.maximum(np.fmin(time_left[others], span[others]), 0.01 * span[others])
             urgency = (span - self.fitted_span)[others] / np.maximum(scale, _TINY)
+            urgency += np.broadcast_to(moved, span.shape)[others]
             others = others[np.argsort(np.nan_to_num(-urgency, nan=-np.inf))[:most]]
         due = np.concatenate([np.flatnonzero(self.outdated & first), others])
         self._step[due], self.fitted_span[due], self.outdated[due] = step[due], span[due], False

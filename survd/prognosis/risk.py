@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from survd.arrays import Floats, ratio
-from survd.prognosis.trend import Z90
+from survd.prognosis.wear.trend import Z90
 
 
 def wear_out_chance(left: Floats, earliest: Floats, latest: Floats, horizon: float) -> Floats:

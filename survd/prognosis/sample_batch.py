@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from survd.arrays import Floats, Ints
+from survd.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,19 @@ class Batch:
         firsts, group = np.flatnonzero(begins), np.cumsum(begins) - 1
         counts, rank = np.bincount(group), np.arange(len(group)) - firsts[group]
         return cls(sorted_channels[firsts], counts, group, rank, firsts, firsts + counts - 1)
+
+    def newest(self, flags: Bools) -> Ints:
+        """Per sample, the place of its channel's last flagged one so far; −1 if there is none."""
+        places = np.maximum.accumulate(np.where(flags, np.arange(len(flags)), -1))
+        return np.where(places >= self.firsts[self.group], places, -1)
+
+    def run_lengths(self, flags: Bools, carried: Floats) -> Floats:
+        """Per sample, how many flagged ones in a row end with it. `carried` is kept up to date."""
+        broken = self.newest(~flags)
+        unbroken = carried[self.channels][self.group] + self.rank + 1
+        lengths: Floats = np.where(broken < 0, unbroken, np.arange(len(flags)) - broken)
+        carried[self.channels] = lengths[self.lasts]
+        return lengths
 
 
 class Tail:

@@ -4,24 +4,51 @@ A channel is one parameter of one unit. Results depend on the samples alone, not
 were divided into batches.
 """
 
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from survd.arrays import Bools, Floats, Ints, ratio, row_median
 from survd.prognosis import mean_and_noise, outliers
-from survd.prognosis.life_profile import Bins
+from survd.prognosis.life_profile import Bins, Profile
 from survd.prognosis.sample_batch import Batch, Tail
 
 _NOISE_MEMORY = 200  # samples
-_FEWEST_FOR_LINE = 4
-_BASELINE_SAMPLES = 16
+BASELINE_SAMPLES = 16
+SHORT_RECORD = 24  # samples; up to here each is kept as it came, with its time
+_FEWEST_FOR_LINE = 12  # screened samples
 _AT_ONCE = 2048  # samples; this bounds the working memory
 
 # Once a block this large has been freed, glibc keeps the scratch arrays' pages from one batch to
 # the next, in place of asking the kernel for them again. That halves the cost of tracking.
 np.empty(2**23, dtype=np.uint8)
+
+
+class Added(NamedTuple):
+    """Per sample."""
+
+    taken: Bools  # it is no repeat or straggler
+    tame: Bools  # and has passed the screen for wild samples
+
+
+class Tracks(Protocol):
+    """What forecasts read. Each array has a row per channel."""
+
+    count: Ints
+    mean: Floats
+    sigma: Floats
+    baseline: Floats
+    span: Floats
+
+    @property
+    def newest(self) -> Floats: ...
+
+    def latest(self, channels: Ints, counts: Ints) -> Floats: ...
+
+    def profile(self, channels: Ints) -> Profile: ...
+
+    def binned(self, channels: Ints) -> Profile: ...
 
 
 class Tracker:
@@ -36,9 +63,10 @@ class Tracker:
         self.lowest = np.full(size, np.nan)  # of all raw samples, wild ones too
         self.highest = np.full(size, np.nan)
         self.span = np.full(size, np.nan)  # from the first sample to the newest
-        self.bins = Bins(size)
+        self._bins = Bins(size)
         self._origin = np.full(size, np.nan)
         self._raw = Tail(size, outliers.LOOKBACK)
+        self._first_times = np.full((size, SHORT_RECORD), np.nan)
         self._times = Tail(size, mean_and_noise.LOOKBACK)
         self._values = Tail(size, mean_and_noise.LOOKBACK)
         self._since_jump = np.full(size, np.inf)  # screened samples, that of the jump included
@@ -56,6 +84,26 @@ class Tracker:
         behind = np.arange(outliers.LOOKBACK, 0, -1)
         return np.where(behind <= counts[:, None], self._raw.rows[channels], np.nan)
 
+    def binned(self, channels: Ints) -> Profile:
+        """The screened samples."""
+        return self._bins.profile(channels)
+
+    def profile(self, channels: Ints) -> Profile:
+        """The life so far. A short record is given sample by sample, the wild ones too."""
+        profile = self.binned(channels)
+        if (short := self.count[channels] <= SHORT_RECORD).any():
+            times, values = (rows[:, ::-1] for rows in self._short_record(channels[short]))
+            for field, rows in zip(profile, (~np.isnan(values), times, values), strict=True):
+                field[short] = 0
+                field[short, :SHORT_RECORD] = np.nan_to_num(rows)
+        return profile
+
+    def _short_record(self, channels: Ints) -> tuple[Floats, Floats]:
+        """Times and values, with the newest on the right."""
+        places = np.arange(-SHORT_RECORD, 0) + self.count[channels, None]
+        times = self._first_times[channels[:, None], np.clip(places, 0, SHORT_RECORD - 1)]
+        return times, self._raw.rows[channels, -SHORT_RECORD:]
+
     def state_arrays(self) -> dict[str, NDArray[Any]]:
         """All the state, as live arrays with a row per channel. The names are stored on disk."""
         return {
@@ -68,41 +116,42 @@ class Tracker:
             "span": self.span,
             "origin": self._origin,
             "raw": self._raw.rows,
+            "first_times": self._first_times,
             "times": self._times.rows,
             "values": self._values.rows,
             "since_jump": self._since_jump,
             "noise_sum": self._noise_sum,
             "noise_weight": self._noise_weight,
-            **self.bins.state_arrays(),
+            **self._bins.state_arrays(),
         }
 
     def reset(self, channels: Ints) -> None:
         """Forget all that these channels have seen."""
         tails = (self._raw, self._times, self._values)
         figures = (self.mean, self.sigma, self.baseline, self.lowest, self.highest, self.span)
-        for array in (*figures, self._origin, *(tail.rows for tail in tails)):
+        for array in (*figures, self._origin, self._first_times, *(tail.rows for tail in tails)):
             array[channels] = np.nan
         self.count[channels] = self._noise_sum[channels] = self._noise_weight[channels] = 0
         self._since_jump[channels] = np.inf
-        self.bins.clear(channels)
+        self._bins.clear(channels)
 
-    def add(self, channels: Ints, times: Floats, values: Floats) -> Bools:
-        """Take finite samples in any order. Return which were taken: not repeats or stragglers."""
+    def add(self, channels: Ints, times: Floats, values: Floats) -> Added:
+        """Take finite samples in any order."""
         order = np.lexsort((times, channels))
         order = order[self._is_new(channels[order], times[order], values[order])]
+        added = Added(*np.zeros((2, len(channels)), dtype=bool))
+        added.taken[order] = True
         for first in range(0, len(order), _AT_ONCE):
             part = order[first : first + _AT_ONCE]
-            self._add_sorted(channels[part], times[part], values[part])
-        taken = np.zeros(len(channels), dtype=bool)
-        taken[order] = True
-        return taken
+            added.tame[part] = self._add_sorted(channels[part], times[part], values[part])
+        return added
 
     def add_late(self, channels: Ints, behind: Floats, values: Floats) -> None:
         """Add screened samples, `behind` seconds older than the newest, to the profile only."""
         order = np.argsort(channels, kind="stable")
         batch = Batch.of(channels[order])
         times = np.maximum(self.span[channels] - behind, 0)[order]
-        self.bins.add(batch, times, values[order], newest=self.span[batch.channels])
+        self._bins.add(batch, times, values[order], newest=self.span[batch.channels])
 
     def _is_new(self, channels: Ints, times: Floats, values: Floats) -> Bools:
         elapsed, span = times - self._origin[channels], self.span[channels]
@@ -112,7 +161,7 @@ class Tracker:
         stale[1:] |= (np.diff(channels) == 0) & (np.diff(times) == 0) & (np.diff(values) == 0)
         return ~stale
 
-    def _add_sorted(self, channels: Ints, times: Floats, values: Floats) -> None:
+    def _add_sorted(self, channels: Ints, times: Floats, values: Floats) -> Bools:
         batch = Batch.of(channels)
         rows = batch.channels
         self._origin[rows] = np.fmin(self._origin[rows], times[batch.firsts])
@@ -122,19 +171,23 @@ class Tracker:
         self.highest[rows] = np.fmax(self.highest[rows], np.maximum.reduceat(values, batch.firsts))
 
         recent = self._raw.push(batch, values, outliers.LOOKBACK)
-        early = self.count[channels] + batch.rank < _BASELINE_SAMPLES
+        place = self.count[channels] + batch.rank
+        early, short = place < BASELINE_SAMPLES, place < SHORT_RECORD
+        self._first_times[channels[short], place[short]] = elapsed[short]
         self.baseline[channels[early]] = row_median(recent[early])
         self.count[rows] += batch.counts
 
         keep, jump, value = outliers.screen(recent, self._tolerance[channels])
         if keep.any():
             self._add_screened(Batch.of(channels[keep]), elapsed[keep], value[keep], jump[keep])
-        young = rows[np.isnan(self._values.rows[rows, -_FEWEST_FOR_LINE])]
-        self.mean[young] = row_median(self._raw.rows[young, -5:])
+        few = np.isnan(self._values.rows[rows, -_FEWEST_FOR_LINE])
+        if len(young := rows[few & (self.count[rows] <= SHORT_RECORD)]):
+            self.mean[young] = mean_and_noise.first_mean(*self._short_record(young))
+        return keep
 
     def _add_screened(self, batch: Batch, times: Floats, values: Floats, jump: Bools) -> None:
         rows = batch.channels
-        self.bins.add(batch, times, values, newest=times[batch.lasts])
+        self._bins.add(batch, times, values, newest=times[batch.lasts])
         variance = mean_and_noise.noise_variance(
             self._times.push(batch, times, 3), self._values.push(batch, values, 3)
         )

@@ -20,17 +20,17 @@ from survd.control.controller import Controller
 from survd.control.sensing.checkpoint import Checkpoint
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
-from survd.storage import trackers_format_1
+from survd.storage import older_trackers
 from survd.storage.rebuildable_file import RebuildableFile
 
-FORMAT = 2
+FORMAT = 3
 
 _SCHEMA = """
 CREATE TABLE checkpoint (taken REAL NOT NULL, identities TEXT NOT NULL);
 CREATE TABLE arrays (name TEXT PRIMARY KEY, npy BLOB NOT NULL);
 CREATE TABLE journal (id INTEGER PRIMARY KEY, npy BLOB NOT NULL)
 """
-_CHANNELS = "channels"
+_CHANNELS, _CORRECTED = "channels", "corrected_"
 _SMALLEST_JOURNAL = 2**18  # bytes
 _REPLAYED_AT_ONCE = 10_000
 
@@ -53,13 +53,20 @@ class TrackerFile:
             arrays = {name: _unpack(npy) for name, npy in database.execute("SELECT * FROM arrays")}
             journal = [_unpack(npy) for _, npy in database.execute("SELECT * FROM journal")]
             identities = [tuple(key) for key in json.loads(head[1])]
-            if database.execute("PRAGMA user_version").fetchone()[0] == 1:
-                trackers_format_1.migrate(arrays, journal, identities, controller.roster)
+            version = database.execute("PRAGMA user_version").fetchone()[0]
+            older_trackers.migrate(version, arrays, journal, identities, controller.roster)
+            corrected = {
+                name.removeprefix(_CORRECTED): arrays.pop(name)
+                for name in list(arrays)
+                if name.startswith(_CORRECTED)
+            }
             if lacking := {_CHANNELS, *controller.monitor.state_arrays()} - arrays.keys():
                 raise ValueError(f"it lacks {', '.join(sorted(lacking))}")
-            restorer = controller.restore(
-                Checkpoint(head[0], identities, arrays.pop(_CHANNELS), arrays)
-            )
+            checkpoint = Checkpoint(head[0], identities, arrays.pop(_CHANNELS), arrays, corrected)
+            try:
+                restorer = controller.restore(checkpoint)
+            except KeyError as error:
+                raise ValueError(f"it lacks {error}") from None
         rows = np.concatenate([np.empty((6, 0)), *journal], axis=1)
         for first in range(0, rows.shape[1], _REPLAYED_AT_ONCE):
             channel, *fields, tracked_at, resting = rows[:, first : first + _REPLAYED_AT_ONCE]
@@ -79,7 +86,8 @@ class TrackerFile:
             write = partial(self._append, pending)
         else:
             checkpoint, self._layout = controller.checkpoint(now), controller.layout
-            self._room = max(sum(a.nbytes for a in checkpoint.arrays.values()), _SMALLEST_JOURNAL)
+            arrays = (*checkpoint.arrays.values(), *checkpoint.corrected.values())
+            self._room = max(sum(array.nbytes for array in arrays), _SMALLEST_JOURNAL)
             write = partial(self._write_checkpoint, checkpoint)
 
         def write_or_start_over() -> None:
@@ -99,6 +107,7 @@ class TrackerFile:
 
     def _write_checkpoint(self, checkpoint: Checkpoint) -> None:
         arrays = {_CHANNELS: checkpoint.channels, **checkpoint.arrays}
+        arrays |= {_CORRECTED + name: array for name, array in checkpoint.corrected.items()}
         with self._file.transaction() as database:
             for table in ("checkpoint", "arrays", "journal"):
                 database.execute(f"DELETE FROM {table}")

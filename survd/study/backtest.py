@@ -10,7 +10,8 @@ from survd.control.sensing.learned_forecast import ModelStatus
 from survd.control.state.messages import Reason
 from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
-from survd.study.lives import Life, failure_age
+from survd.study.failures import failure_age
+from survd.study.lives import Life
 from survd.study.replay import replay
 from survd.study.replay_plant import arrange
 

@@ -1,15 +1,13 @@
-"""A unit's recorded life, and when it truly failed."""
+"""A unit's recorded life."""
 
 import zlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from survd.arrays import Floats
-from survd.plant.schema import Block
 
-_MEDIAN_OF = 9
+FAILURE_COST = 10  # in planned switches, unless the user says otherwise
 _FINGERPRINTED = 100  # stored models depend on it
 
 
@@ -37,20 +35,3 @@ class Life:
         columns = [self.values.get(name, np.empty(0)) for name in parameters]
         first = np.concatenate([column[~np.isnan(column)][:_FINGERPRINTED] for column in columns])
         return zlib.crc32(first.astype("<f8").tobytes())
-
-
-def failure_age(life: Life, block: Block, *, ends_in_failure: bool = False) -> float | None:
-    """None if the record is censored. This looks ahead, so it is for scoring and learning only."""
-    return min(limit_ages(life, block).values(), default=life.duration if ends_in_failure else None)
-
-
-def limit_ages(life: Life, block: Block) -> dict[str, float]:
-    """For each parameter that gets there, the first age with a centred median beyond a limit."""
-    ages = {}
-    for name, values in life.values.items():
-        parameter, present = block.parameters[name], ~np.isnan(values)
-        median = median_filter(values[present], _MEDIAN_OF, mode="nearest")
-        low, high = np.array([parameter.low, parameter.high], dtype=float)
-        if len(beyond := life.times[present][(median <= low) | (median >= high)]):
-            ages[name] = float(beyond[0]) - life.start
-    return ages

@@ -67,7 +67,9 @@ class Tuning:
 
 def tune(block: Block, outcomes: list[Outcome], tick: float, failure_cost: float) -> Tuning:
     """`outcomes` are of this block's lives, each forecast by nothing that had learned from it."""
-    ds = [Deviation(float(d), "%") for d in _D_PERCENT] if block.has_limit else [block.d]
+    uses_d = any(not np.isnan(outcome.rule_inputs[:, 0]).all() for outcome in outcomes)
+    uses_d = block.has_limit or uses_d
+    ds = [Deviation(float(d), "%") for d in _D_PERCENT] if uses_d else [block.d]
     swept = sweep(outcomes, np.array([d.amount / 100 for d in ds]), _KPS, tick)
     grid = _score(swept, ds, _KPS, failure_cost)
 

@@ -125,7 +125,7 @@ class LiveCheck:
                 "met": heard.says(name, signal, unit),
             }
             for name, block in self._controller.plant.blocks.items()
-            for signal in block.conditions
+            for signal in block.signals
             for unit in ([None] if signal.is_of_block else heard.senders(name, signal))
         ]
         return {

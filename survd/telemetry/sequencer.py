@@ -112,7 +112,7 @@ class Sequencer:
             old = np.array(index.recent(row)).T
             time, value = np.concatenate([old, [late.time[taken], late.value[taken]]], axis=1)
             order = np.argsort(time, kind="stable")
-            self._controller.monitor.tracker.reset(rows)
+            self._controller.monitor.track_again(rows)
             index.newest[row] = index.floor[row]
             index.make_break(rows)
             arrival = np.full(len(time), self._last_arrival[row])

@@ -130,7 +130,7 @@ def build_routes(layout: Layout, counters: Counters) -> dict[str, Route]:
                             block.coast,
                         )
                     )
-        for signal, condition in block.conditions.items():
+        for signal, condition in block.signals.items():
             measured = block.parameters.get(condition.parameter or "")
             label = condition.parameter or signal.value
             for sender, unit in _senders(name, block, signal):

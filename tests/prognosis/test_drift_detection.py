@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from survd.prognosis.drift_detection import Range, find_drift
+
 from survd.prognosis.tracker import Tracker
 
 LIFE = 1000

@@ -9,7 +9,7 @@ from survd.prognosis.tracker import Tracker
 def feed(tracker, times, values, channel=0):
     return tracker.add(
         np.full(len(times), channel), np.asarray(times, float), np.asarray(values, float)
-    )
+    ).taken
 
 
 def means(times, values):
@@ -99,7 +99,7 @@ def test_batching_changes_nothing():
         feed(pieces, times[part], values[part])
     for name in ("mean", "sigma", "baseline", "span"):
         assert getattr(pieces, name) == pytest.approx(getattr(whole, name))
-    assert np.array(pieces.bins.profile([0])) == pytest.approx(np.array(whole.bins.profile([0])))
+    assert np.array(pieces.binned([0])) == pytest.approx(np.array(whole.binned([0])))
 
 
 def test_repeats_and_stragglers_are_refused():
@@ -114,7 +114,7 @@ def test_memory_is_constant_and_the_bins_lose_nothing():
     for times in np.split(np.arange(200_000.0), 20):
         feed(tracker, times, 2 * times)
     assert len(pickle.dumps(tracker)) == size
-    samples, time, value = tracker.bins.profile([0])
+    samples, time, value = tracker.binned([0])
     kept = np.arange(4, 200_000)  # the first four only serve to judge the fifth
     assert samples.sum() == len(kept)
     assert (samples * time).sum() == pytest.approx(kept.sum())

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from survd.files.history import read_history
 from survd.files.plant import load_plant
 from survd.study.backtest import backtest
-from survd.study.lives import failure_age
+from survd.study.failures import failure_age
 from tests.support import Bench, block, life, plant, public_data
 
 RAMP = np.arange(221) / 2  # reaches 100 at age 200

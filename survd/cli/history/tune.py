@@ -96,8 +96,8 @@ def tune(
 
 
 def _obstacle(block: "Block", lives: "list[Life]", ends_in_failure: bool) -> str | None:
+    from survd.study.failures import failure_age
     from survd.study.learning.fit import FEWEST_FAILURES
-    from survd.study.lives import failure_age
 
     if block.policy in ("sample", "mean"):
         return f'its policy "{block.policy}" uses neither d nor kp; choose "linked"'

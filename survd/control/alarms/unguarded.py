@@ -8,6 +8,7 @@ from survd.arrays import Ints
 from survd.control.running.run_states import Blank, RunStates
 from survd.control.running.signals import PATIENCE
 from survd.control.sensing.monitor import Monitor
+from survd.control.sensing.obstacles import Obstacle
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.roster import Roster
 from survd.plant.signals import Signal
@@ -58,6 +59,10 @@ class Unguarded:
                 seen = now if suspicion.by_readings else record.seen_running
                 record = _Record(-np.inf, 0, seen)
             self.suspected[name] = record
+        for channel in np.flatnonzero(snapshot.unguarded):
+            name, _, parameter = self._layout.channel_keys[channel]
+            if name not in besides:
+                found.setdefault(name, str(Obstacle(snapshot.obstacle[channel]).words(parameter)))
         return found
 
     def _ran_unannounced(self, name: str, record: _Record | None) -> _Suspicion | None:

@@ -10,7 +10,7 @@ import numpy as np
 from survd.arrays import known
 from survd.control.controller import Controller
 from survd.control.operators.actions import Tune
-from survd.control.sensing.checkpoint import Checkpoint, identities
+from survd.control.sensing.checkpoint import Checkpoint
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Reason
 from survd.control.state.overrides import tune
@@ -36,15 +36,11 @@ class Preview:
         self._written, self._names = controller.written, _with_upstream(layout, name)
         wanted = [layout.blocks[name] for name in self._names]
         channels = np.flatnonzero(np.isin(layout.channel_block, wanted))
-        self._arrays = {
-            key: rows[channels] for key, rows in controller.monitor.state_arrays().items()
-        }
+        self._checkpoint = Checkpoint.of(controller.monitor, layout, np.inf, channels)
 
     def run(self) -> PreviewResult:
         trial = Controller(_part(self._written, self._names), self._roster, models=self._models)
-        # Blocks keep their order in the part, and so do their channels.
-        channels = np.arange(len(trial.layout.channels))
-        trial.restore(Checkpoint(np.inf, identities(trial.layout), channels, self._arrays))
+        trial.restore(self._checkpoint)
         snapshot, index = trial.take_snapshot(self._now), trial.layout.blocks[self._name]
         plan, age = snapshot.plan, snapshot.age[index]
         due_in = None if snapshot.stopped[index] else known(plan.switch_age[index] - age)

@@ -7,6 +7,7 @@ import numpy as np
 
 from survd.control.controller import Controller
 from survd.control.sensing.learned_forecast import ModelStatus
+from survd.control.sensing.obstacles import Obstacle
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.messages import EventKind
 from survd.control.state.roster import Stage
@@ -68,7 +69,7 @@ def next_action(
         verb = "would switch" if controller.plant.mode == "shadow" else "switch"
         action, act = "switch", f"{verb} to {reserve} {when}"
     channels = controller.layout.channels_of(name, controller.roster.active[name])
-    if not np.isnan(tas := snapshot.forecast.channel_ta[channels]).all():
+    if not np.isnan(tas := snapshot.forecast.drifts.ta[channels]).all():
         notes.insert(0, f"{list(block.parameters)[np.nanargmin(tas)]} is drifting")
     if note := snapshot.forecast.origin(index)["note"]:
         notes.append(f"by the trend, as {note}")
@@ -109,5 +110,9 @@ def _sensor_faults(controller: Controller, snapshot: Snapshot, name: str) -> lis
         for fault, flags in faults
         if flags[channels].any()
     ]
+    for channel, parameter in zip(channels, parameters, strict=True):
+        if snapshot.obstacle[channel] and not snapshot.unguarded[channel]:
+            notes.append(str(Obstacle(snapshot.obstacle[channel]).words(parameter)))
+            break
     alarms = controller.alarms.of(name)
     return notes + [alarms[kind] for kind in _TOLD_AS_NOTES if kind in alarms]

@@ -9,6 +9,7 @@ from survd.control.controller import Controller
 from survd.control.reporting.block_alarms import block_alarms
 from survd.control.reporting.json_documents import Document
 from survd.control.reporting.next_action import next_action
+from survd.control.sensing.obstacles import Obstacle
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.messages import EventKind
 from survd.control.state.unit import UnitState
@@ -30,7 +31,7 @@ class Report:
         self._reserve_counts = self._reserves.counts()
         self._troubles = controller.unit_troubles(snapshot, self._reserves)
         self._running = controller.run_states.clocks.running.copy()
-        self._silent = layout.any_per_block(snapshot.overdue | snapshot.frozen)
+        self._silent = layout.any_per_block(snapshot.overdue | snapshot.frozen | snapshot.unguarded)
         self._silent |= self._with_alarm(EventKind.UNGUARDED, EventKind.INHIBITED)
         self._tripped = tripped = self._with_alarm(EventKind.TRIP)
         self._w = np.where(tripped, Zone.FAILED, slots.w[active])
@@ -144,7 +145,26 @@ class Report:
 
     def _parameter(self, channel: int, unit: str) -> Document:
         figures = {name: known(values[channel]) for name, values in self._channel_figures.items()}
-        return {**figures, "unit": unit, "fresh": bool(self.snapshot.channels.fresh[channel])}
+        parameter = self.layout.channel_keys[channel][2]
+        return {
+            **figures,
+            "unit": unit,
+            "fresh": bool(self.snapshot.channels.fresh[channel]),
+            "corrected_to": self._point_of(channel),
+            "note": Obstacle(self.snapshot.obstacle[channel]).words(parameter),
+        }
+
+    def _point_of(self, channel: int) -> dict[str, float | None] | None:
+        """The operating point that a channel's mean is for."""
+        monitor = self._controller.monitor
+        if not monitor.corrector or (row := monitor.load_settings.row_of[channel]) < 0:
+            return None
+        conditions = monitor.load_settings.conditions[row]
+        return {
+            self.layout.channel_keys[condition][2]: known(value)
+            for condition, value in zip(conditions, monitor.corrector.target[row], strict=True)
+            if condition >= 0
+        }
 
     @cached_property
     def _channel_figures(self) -> dict[str, Floats]:
@@ -152,6 +172,7 @@ class Report:
         below, above = limits.side(channels.nominal, -1), limits.side(channels.nominal, 1)
         return {
             "mean": channels.mean,
+            "raw_mean": channels.raw_mean,
             "sigma": channels.sigma,
             "shifted_mean": channels.shifted_mean,
             "mu": channels.mu,

@@ -58,7 +58,7 @@ class Signals:
         self._forget_answers()
         self._having = {signal: {} for signal in Signal}
         for name, block in plant.blocks.items():
-            conditions, old = block.conditions, before.get(name, block).conditions
+            conditions, old = block.signals, before.get(name, block).signals
             for signal in conditions:
                 self._having[signal][name] = block.units
             self._per_unit |= {

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survd.arrays import Bools, Floats, Ints
+from survd.control.sensing.correction import Corrector
 from survd.control.sensing.monitor import Monitor
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
@@ -20,21 +21,31 @@ class Checkpoint(NamedTuple):
     identities: list[Identity]  # of every channel
     channels: Ints  # those that have had samples
     arrays: dict[str, NDArray[Any]]  # a row for each of them
+    corrected: dict[str, NDArray[Any]]  # a row for each of its own "channels", if there are any
 
     @classmethod
-    def of(cls, monitor: Monitor, layout: Layout, now: float) -> Self:
-        heard = np.flatnonzero(monitor.tracker.count + monitor.resting.count)
+    def of(cls, monitor: Monitor, layout: Layout, now: float, among: Ints | None = None) -> Self:
+        """Of all channels, or of those `among`, which are then numbered afresh."""
+        among = np.arange(len(layout.channels)) if among is None else among
+        places = np.flatnonzero((monitor.tracker.count + monitor.resting.count)[among])
+        heard = among[places]
         arrays = {name: array[heard] for name, array in monitor.state_arrays().items()}
-        return cls(now, identities(layout), heard, arrays)
+        corrected = {}
+        if corrector := monitor.corrector:
+            rows = corrector.settings.row_of[heard]
+            stored = corrector.state_arrays() | {"fingerprint": corrector.settings.fingerprint}
+            corrected = {name: array[rows[rows >= 0]] for name, array in stored.items()}
+            corrected["channels"] = places[rows >= 0]
+        return cls(now, _identities(layout, among), places, arrays, corrected)
 
 
-def identities(layout: Layout) -> list[Identity]:
-    def reading(block: str, name: str) -> str:
+def _identities(layout: Layout, channels: Ints) -> list[Identity]:
+    def identity(block: str, unit: str, name: str) -> Identity:
         parameter = layout.plant.blocks[block].parameters[name]
-        scaling = (float(getattr(parameter, "scale", 1)), float(getattr(parameter, "offset", 0)))
-        return repr((parameter.path, parameter.unit, *scaling))
+        scaling = (float(parameter.scale), float(parameter.offset))
+        return block, unit, name, repr((parameter.path, parameter.unit, *scaling))
 
-    return [(block, unit, name, reading(block, name)) for block, unit, name in layout.channels]
+    return [identity(*layout.channel_keys[channel]) for channel in channels.tolist()]
 
 
 class Restorer:
@@ -44,7 +55,8 @@ class Restorer:
         self, monitor: Monitor, layout: Layout, roster: Roster, checkpoint: Checkpoint
     ) -> None:
         self._monitor = monitor
-        now_at = {identity: channel for channel, identity in enumerate(identities(layout))}
+        identities = _identities(layout, np.arange(len(layout.channels)))
+        now_at = {identity: channel for channel, identity in enumerate(identities)}
         # A unit owns its trend, whatever its block is called.
         by_unit = {identity[1:]: channel for identity, channel in now_at.items()}
         self._moved = np.array(
@@ -67,8 +79,22 @@ class Restorer:
         rows = kept[checkpoint.channels]
         for name, array in monitor.state_arrays().items():
             array[self._moved[checkpoint.channels[rows]]] = checkpoint.arrays[name][rows]
+        if monitor.corrector and checkpoint.corrected:
+            self._restore_corrected(monitor.corrector, checkpoint.corrected, kept)
         monitor.resting.reset(self._moved[kept & (self._began > checkpoint.taken)])
         self.knows_until(checkpoint.taken)
+
+    def _restore_corrected(
+        self, corrector: Corrector, stored: dict[str, NDArray[Any]], kept: Bools
+    ) -> None:
+        """Readings that were corrected by another law, or to another point, are of no use."""
+        settings, channels = corrector.settings, stored["channels"]
+        rows = settings.row_of[self._moved[channels]]
+        same = kept[channels] & (rows >= 0) & (settings.fingerprint[rows] == stored["fingerprint"])
+        for name, array in corrector.state_arrays().items():
+            # Another block's conditions may have changed the padding.
+            shared = tuple(map(slice, map(min, array.shape[1:], stored[name].shape[1:])))
+            array[rows[same], *shared] = stored[name][same, *shared]
 
     def knows_until(self, instant: float) -> None:
         """A reserve does not fall silent while nobody listens."""

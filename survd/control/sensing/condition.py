@@ -24,6 +24,7 @@ class Levels(NamedTuple):
 
     samples: Ints
     mean: Floats
+    raw_mean: Floats
     sigma: Floats
     baseline: Floats
     sample_beyond_b: Bools
@@ -36,7 +37,8 @@ class Channels:
     """Readings are in the parameter's own unit."""
 
     nominal: Floats
-    mean: Floats
+    mean: Floats  # at the block's operating point, if it has one
+    raw_mean: Floats  # of the readings as they are
     sigma: Floats
     shifted_mean: Floats
     mu: Floats
@@ -73,7 +75,7 @@ class Assessor:
     def assess(self, levels: Levels, active_slots: Ints) -> tuple[Channels, Slots]:
         layout, limits = self._layout, self._limits
         slot_of, slots = layout.channel_slot, len(layout.slots)
-        judged = limits.limited & (levels.samples >= _FEWEST_TO_JUDGE)
+        judged = limits.are_set & (levels.samples >= _FEWEST_TO_JUDGE)
         nominal = limits.nominal(levels.baseline)
         # The design spread stands in until there are samples enough for a σ.
         design_sigma = limits.nearest_b(nominal) / self._sigmas_in_b
@@ -100,6 +102,7 @@ class Assessor:
         channels = Channels(
             nominal=nominal,
             mean=levels.mean,
+            raw_mean=levels.raw_mean,
             sigma=levels.sigma,
             shifted_mean=shifted,
             mu=np.where(judged, mu, np.nan),

@@ -1,25 +1,42 @@
 """Ta for every block: from its model or its parameters' trends, brought forward by the shift."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from survd.arrays import Bools, Floats, Ints, ratio
 from survd.control.sensing.condition import Channels
 from survd.control.sensing.learned_forecast import LearnedForecaster, Models, ModelStatus, Quota
+from survd.control.sensing.trends import Trends
 from survd.control.state.array_layout import Layout
 from survd.control.state.limits import Limits
 from survd.method.link_proximity import neighbour_term, proximity
 from survd.method.shifted_mean import mean_that_shifts_to_limit
 from survd.method.zones import B, Zone
-from survd.prognosis.drift_detection import Range, find_drift
-from survd.prognosis.refit_schedule import RefitSchedule
-from survd.prognosis.tracker import Tracker
-from survd.prognosis.trend import Trend
+from survd.prognosis.tracker import SHORT_RECORD, Tracks
 
-_CHANNELS_PER_FIT = 128  # bounds the fit's scratch arrays
-_REFIT_AFTER = 0.001  # of the record, which is the width of its newest bins
 _NEXT_SAMPLE = 1.5  # mean sample periods
+
+
+class Load(NamedTuple):
+    """Per channel; NaN for one that is not corrected."""
+
+    floor: Floats  # the limits, as corrected readings at the harshest load of late
+    ceiling: Floats
+    doubt: Floats  # how much of its drift may be load
+
+
+class Drifts(NamedTuple):
+    """Service ages per channel, by its trend."""
+
+    ta: Floats
+    reach: Floats  # as Ta, or earlier at the harshest load of late
+    cautious: Floats  # the same, with a margin
+    past_noise: Floats  # when the mean is beyond noise and cycles
+    past_step: Floats  # and beyond any healthy step
+    abrupt: Bools
+    speeding: Bools
 
 
 @dataclass(frozen=True)
@@ -30,15 +47,13 @@ class Forecast:
     ta_low: Floats
     ta_high: Floats
     model_status: Ints  # of the block's model
-    past_noise_at: Floats  # when the drift that gives Ta is beyond noise and cycles
-    past_step_at: Floats  # and beyond steps and wander; both are −∞ where a model is in use
+    by_model: Bools  # Ta is from the model, or from the trend of its health index
+    alarm: Floats  # the share of the way to the model's alarm level
     outdated: Bools  # a fit is due, and has been put off
     # The rest is from the trends, whether or not a model is in use.
     unshifted_ta: Floats
     age_at_d: Floats
-    channel_ta: Floats  # per channel, as are the next
-    channel_ta_low: Floats
-    channel_past_noise_at: Floats
+    drifts: Drifts
 
     def origin(self, block: int) -> dict[str, str | None]:
         """Where a block's Ta comes from, and why not from its model."""
@@ -53,20 +68,18 @@ class Forecaster:
         self._linked = layout.per_block(lambda block: block.policy == "linked") > 0
         self._learned = LearnedForecaster(layout, models, limits.limited) if models else None
         self.guarding = limits.limited | (self._learned.guarding_inputs if self._learned else False)
-        self._trend = Trend.absent(len(layout.channels))
-        self._schedule = RefitSchedule(len(layout.channels), _REFIT_AFTER)
+        self._trends = Trends(limits)
 
     def reset(self, channels: Ints) -> None:
-        self._schedule.reset(channels)
-        for field in self._trend:
-            field[channels] = np.nan
+        self._trends.reset(channels)
         if self._learned:
             self._learned.reset(channels)
 
     def forecast(
         self,
-        tracker: Tracker,
+        tracks: Tracks,
         channels: Channels,
+        load: Load,
         silence: Floats,
         slots: Ints,
         age: Floats,
@@ -77,15 +90,19 @@ class Forecaster:
 
         The `slots` in service, their `age` and their present zone `w` are per block.
         """
-        self._refit(tracker, channels.nominal, self._limits.limited & ~np.isnan(silence), quota)
         layout, least = self._layout, self._layout.least_per_block
-        trend = self._trend
+        live, first = self._limits.limited & ~np.isnan(silence), quota.first[layout.channel_block]
+        self._trends.refit(tracks, channels.nominal, load.doubt, live, quota.most, first)
+        trend, schedule = self._trends.trend, self._trends.schedule
         side = self._limits.side(channels.nominal, trend.direction)
-        since_fit = silence + tracker.span - self._schedule.fitted_span
+        since_fit = silence + tracks.span - schedule.fitted_span
         start = age[layout.channel_block] - since_fit
 
+        # Among a few samples, what passes for σ is mostly the bend between them.
+        is_long = tracks.count > SHORT_RECORD
+        sigma = np.where(is_long, channels.sigma, 0) / np.abs(side.step)
+
         def to_shifted_limit(u: Floats) -> Floats:
-            sigma = channels.sigma / np.abs(side.step)
             per_channel = (u * self._linked)[layout.channel_block]
             return trend.time_to(
                 side.reading(mean_that_shifts_to_limit(side.c, sigma, per_channel))
@@ -95,48 +112,53 @@ class Forecaster:
         neighbours = self._neighbours_at_limit(w, least(to_c - since_fit), least(to_b - since_fit))
         dangerous = np.full(len(age), Zone.DANGEROUS)
         left = to_shifted_limit(proximity(dangerous, neighbours))
-        channel_ta, channel_ta_low = start + left, start + trend.earliest(left)
         # The shift is caution, not evidence that the unit cannot last, so it spares the late end.
         ages = np.array(
-            [least(channel_ta), least(channel_ta_low), least(start + trend.latest(to_b))]
+            [least(start + t) for t in (left, trend.earliest(left), trend.latest(to_b))]
         )
-        # A fitted curve can overshoot, so it is the mean that has to reach these levels.
-        overshoot = trend.direction * np.maximum(trend.direction * (trend.level - channels.mean), 0)
-        to_levels = trend.time_to(np.array([trend.noise_bound, trend.step_bound]) + overshoot)
-        # Until it has, the next sample gets its say.
-        next_sample = since_fit - silence + _NEXT_SAMPLE * ratio(tracker.span, tracker.count - 1)
-        past_noise_at, past_step_at = start + np.maximum(to_levels, (to_levels > 0) * next_sample)
-        leads = channel_ta == ages[0][layout.channel_block]
-        waits = np.array(
-            [least(np.where(leads, at, np.nan)) for at in (past_noise_at, past_step_at)]
+        to_reach = np.fmin(
+            left, trend.time_to(np.where(trend.direction > 0, load.ceiling, load.floor))
+        )
+        # It is the mean that has to pass the bounds, and in a long record the next sample has its say.
+        to_bounds = trend.time_to(np.array([trend.noise_bound, trend.step_bound]), channels.mean)
+        next_sample = is_long * _NEXT_SAMPLE * ratio(tracks.span, tracks.count - 1)
+        to_bounds = np.where(to_bounds > 0, np.maximum(to_bounds, next_sample), to_bounds)
+        past_noise, past_step = age[layout.channel_block] - silence + to_bounds
+        drifts = Drifts(
+            ta=start + left,
+            reach=start + to_reach,
+            cautious=start + trend.cautious * to_reach,
+            past_noise=past_noise,
+            past_step=past_step,
+            abrupt=trend.abrupt > 0,
+            speeding=trend.speeding > 0,
         )
 
         model_status = np.zeros(len(age), dtype=np.int64)
-        outdated = layout.any_per_block(self._schedule.outdated)
+        by_model, alarm = np.full((3, len(age)), np.nan), np.full(len(age), np.nan)
+        outdated = layout.any_per_block(schedule.outdated)
         if self._learned:
             model_status, by_model, put_off = self._learned.forecast(
-                tracker, slots, silence, age, quota
+                tracks, slots, silence, age, quota
             )
+            alarm = self._learned.alarms(tracks, slots, silence)
             # A model has learned the unit's own noise, so only the neighbours' shift is new to it.
             alone = least(start + to_shifted_limit(proximity(dangerous, 0 * neighbours)))
             kept = np.clip(ratio(ages[0] - age, alone - age, 1.0), 0, 1)
             by_model[:2] -= (1 - kept) * np.maximum(by_model[:2] - age, 0)
             ages = np.where(np.isnan(by_model), ages, by_model)
-            waits[:, ~np.isnan(by_model[0])] = -np.inf
             outdated |= put_off
         return Forecast(
             ta=ages[0],
             ta_low=ages[1],
             ta_high=ages[2],
             model_status=model_status,
-            past_noise_at=waits[0],
-            past_step_at=waits[1],
+            by_model=~np.isnan(by_model[0]),
+            alarm=alarm,
             outdated=outdated,
             unshifted_ta=least(start + to_b),
             age_at_d=least(start + trend.time_to(side.reading(side.d))),
-            channel_ta=channel_ta,
-            channel_ta_low=channel_ta_low,
-            channel_past_noise_at=past_noise_at,
+            drifts=drifts,
         )
 
     def _neighbours_at_limit(self, w: Ints, dangerous_in: Floats, failed_in: Floats) -> Floats:
@@ -147,24 +169,3 @@ class Forecaster:
         dangerous = (w[links.source] == Zone.DANGEROUS) | (dangerous_in[links.source] <= then)
         zones = np.where(failed, Zone.FAILED, np.where(dangerous, Zone.DANGEROUS, Zone.NORMAL))
         return neighbour_term(links, zones)
-
-    def _refit(self, tracker: Tracker, nominal: Floats, live: Bools, quota: Quota) -> None:
-        limits, trend = Range(nominal, self._limits.low, self._limits.high), self._trend
-        due = self._schedule.due(
-            tracker.span,
-            live & (tracker.sigma >= 0),
-            quota.most,
-            quota.first[self._layout.channel_block],
-            trend.time_to(np.where(trend.direction > 0, limits.high, limits.low)),
-        )
-        for first in range(0, len(due), _CHANNELS_PER_FIT):
-            rows = due[first : first + _CHANNELS_PER_FIT]
-            found = find_drift(
-                tracker.bins.profile(rows),
-                tracker.sigma[rows],
-                tracker.span[rows],
-                Range._make(field[rows] for field in limits),
-            )
-            found = found.no_further_back_than(tracker.mean[rows], tracker.sigma[rows])
-            for field, values in zip(trend, found, strict=True):
-                field[rows] = values

@@ -8,7 +8,7 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints, ratio, row_median
 from survd.control.state.limits import Limits
 from survd.prognosis.outliers import JUMP_RUN
-from survd.prognosis.tracker import Tracker
+from survd.prognosis.tracker import Tracks
 
 _FEWEST = 2  # so that one wild sample bears out nothing
 ENOUGH = JUMP_RUN + 1  # after which the mean has followed any jump
@@ -32,22 +32,22 @@ class Gaps:
     def reset(self, channels: Ints) -> None:
         self._mean_before[channels] = np.nan
 
-    def open(self, tracker: Tracker, channels: Ints, lengths: Floats) -> None:
-        """Before the tracker has the samples that end the gap."""
+    def open(self, tracks: Tracks, channels: Ints, lengths: Floats) -> None:
+        """Before the tracks has the samples that end the gap."""
         new = np.isnan(self._mean_before[channels])
         rows = channels[new]
-        self._mean_before[rows], self._count_before[rows] = tracker.mean[rows], tracker.count[rows]
-        self._stretch[rows] = ratio(lengths[new], tracker.span[rows], 0.0)
+        self._mean_before[rows], self._count_before[rows] = tracks.mean[rows], tracks.count[rows]
+        self._stretch[rows] = ratio(lengths[new], tracks.span[rows], 0.0)
 
-    def review(self, tracker: Tracker) -> tuple[Bools, Bools]:
+    def review(self, tracks: Tracks) -> tuple[Bools, Bools]:
         """Per channel: it is still in doubt, and its trend is disproved."""
         doubted, disproved = np.zeros((2, len(self._stretch)), dtype=bool)
         if not len(rows := np.flatnonzero(~np.isnan(self._mean_before))):
             return doubted, disproved
-        since = (tracker.count - self._count_before)[rows]
-        fresh = tracker.mean.copy()
-        fresh[rows] = row_median(tracker.latest(rows, np.minimum(since, ENOUGH)))
-        nominal = self._limits.nominal(tracker.baseline)
+        since = (tracks.count - self._count_before)[rows]
+        fresh = tracks.mean.copy()
+        fresh[rows] = row_median(tracks.latest(rows, np.minimum(since, ENOUGH)))
+        nominal = self._limits.nominal(tracks.baseline)
         before, now = self._limits.wear(nominal, self._mean_before, fresh)[:, rows]
         fell_back = now < before / 2
         stood_still = (before * (1 + self._stretch[rows]) >= 1) & (now < before + (1 - before) / 4)

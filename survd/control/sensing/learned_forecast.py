@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.arrays import Bools, Floats, Ints
+from survd.arrays import Bools, Floats, Ints, row_median
 from survd.control.state.array_layout import Layout
-from survd.prognosis.drift_detection import Range, find_drift
+from survd.prognosis.learned import alarm
 from survd.prognosis.learned.life_summary import FEWEST_SAMPLES, summarise
 from survd.prognosis.learned.model import Model
 from survd.prognosis.refit_schedule import RefitSchedule
-from survd.prognosis.tracker import Tracker
+from survd.prognosis.tracker import BASELINE_SAMPLES, Tracks
+from survd.prognosis.wear.find_trend import Life, Range, find_trend
 
 Models = Mapping[str, Model]  # by block
 
@@ -86,7 +87,7 @@ class LearnedForecaster:
             group.schedule.reset(np.flatnonzero(np.isin(group.blocks, blocks)))
 
     def forecast(
-        self, tracker: Tracker, slots: Ints, silence: Floats, age: Floats, quota: Quota
+        self, tracks: Tracks, slots: Ints, silence: Floats, age: Floats, quota: Quota
     ) -> tuple[Ints, Floats, Bools]:
         """Per block: its ModelStatus, Ta with its two ends, and whether a forecast was put off.
 
@@ -95,11 +96,11 @@ class LearnedForecaster:
         model_status, put_off = np.zeros(len(age), dtype=np.int64), np.zeros(len(age), dtype=bool)
         for model, blocks, offsets, schedule in self._groups:
             channels = self._first_channel[slots[blocks], None] + offsets
-            spans, heard_at = tracker.span[channels], age[blocks] - silence[channels].min(axis=1)
+            spans, heard_at = tracks.span[channels], age[blocks] - silence[channels].min(axis=1)
             state = np.full(len(blocks), ModelStatus.IN_USE)
             state[~(spans.min(axis=1) > _WATCHED * heard_at)] = ModelStatus.MET_LATE
             state[np.isnan(heard_at)] = ModelStatus.SILENT
-            state[tracker.count[channels].min(axis=1) < FEWEST_SAMPLES] = ModelStatus.TOO_EARLY
+            state[tracks.count[channels].min(axis=1) < FEWEST_SAMPLES] = ModelStatus.TOO_EARLY
             due = schedule.due(
                 spans.max(axis=1),
                 state == ModelStatus.IN_USE,
@@ -108,7 +109,7 @@ class LearnedForecaster:
                 self._ages[0, blocks] - age[blocks],
             )
             if len(due):
-                self._refit(model, tracker, blocks[due], channels[due], heard_at[due])
+                self._refit(model, tracks, blocks[due], channels[due], heard_at[due])
             state[(state == ModelStatus.IN_USE) & np.isnan(schedule.fitted_span)] = (
                 ModelStatus.TOO_EARLY
             )
@@ -118,6 +119,19 @@ class LearnedForecaster:
             ModelStatus.UNFAMILIAR
         )
         return model_status, ages, put_off
+
+    def alarms(self, tracks: Tracks, slots: Ints, silence: Floats) -> Floats:
+        """Per block, the share of the way to its model's alarm level; NaN if there is none."""
+        shares = np.full(len(slots), np.nan)
+        for model, blocks, offsets, _ in self._groups:
+            if model.alarm:
+                channels = self._first_channel[slots[blocks], None] + offsets
+                latest = tracks.latest(channels.ravel(), np.full(channels.size, alarm.MEDIAN_OF))
+                readings = row_median(latest).reshape(channels.shape)
+                known = (tracks.count[channels] >= BASELINE_SAMPLES) & ~np.isnan(silence[channels])
+                readings[~known] = np.nan
+                shares[blocks] = model.alarm.share(readings, tracks.baseline[channels])
+        return shares
 
     def _group(self, model: Model, names: list[str]) -> _Group:
         names = sorted(names, key=self._layout.blocks.__getitem__)
@@ -131,17 +145,17 @@ class LearnedForecaster:
         )
 
     def _refit(
-        self, model: Model, tracker: Tracker, blocks: Ints, channels: Ints, age: Floats
+        self, model: Model, tracks: Tracks, blocks: Ints, channels: Ints, age: Floats
     ) -> None:
         *ages, familiar = model.predict(
-            summarise(tracker, channels.ravel()).reshape(*channels.shape, -1), age
+            summarise(tracks, channels.ravel()).reshape(*channels.shape, -1), age
         )
         self._ages[:, blocks], self._familiar[blocks] = np.where(familiar, ages, np.nan), familiar
         if (lost := ~familiar & ~self._has_limit[blocks]).any():
-            profile, sigma = model.estimator.fusion.index_profile(tracker, channels[lost])
+            profile, mean, sigma = model.estimator.fusion.index_of(tracks, channels[lost])
             one = np.ones(len(sigma))
-            limits = Range(nominal=0 * one, low=np.nan * one, high=one)
-            trend = find_drift(profile, sigma, tracker.span[channels[lost, 0]], limits)
+            life = Life(profile, tracks.span[channels[lost, 0]], mean, sigma, one < 0, 0 * one)
+            trend = find_trend(life, Range(nominal=0 * one, low=np.nan * one, high=one))
             left = trend.time_to(one)
             ends = np.array([left, trend.earliest(left), trend.latest(left)])
             self._ages[:, blocks[lost]] = age[lost] + ends

@@ -1,6 +1,6 @@
 """From samples to a snapshot of what is so and what is to come.
 
-    track → assess (w, μ, u, shift, p) → forecast (Ta) → plan (which rule, when)
+    track, and correct for load → assess (w, μ, u, shift, p) → forecast (Ta) → plan (which rule, when)
 
 It decides nothing, and knows of the roster only which units are in service, and which run.
 """
@@ -13,19 +13,24 @@ from numpy.typing import NDArray
 from survd.arrays import Bools, Floats, Ints
 from survd.control.running.run_states import Blank, RunStates
 from survd.control.sensing.condition import Assessor, Levels
-from survd.control.sensing.forecast import Forecast, Forecaster
+from survd.control.sensing.correction import Corrector
+from survd.control.sensing.forecast import Forecast, Forecaster, Load
 from survd.control.sensing.freshness import Freshness
 from survd.control.sensing.frozen import FrozenSensors
 from survd.control.sensing.gaps import ENOUGH, Gaps
 from survd.control.sensing.learned_forecast import Models, Quota
+from survd.control.sensing.levels import LevelChooser
+from survd.control.sensing.load_settings import LoadSettings
+from survd.control.sensing.obstacles import Obstacle, of_correction
 from survd.control.sensing.policy import Plan, Planner
 from survd.control.sensing.resting import RestingReadings
 from survd.control.sensing.snapshot import Snapshot
+from survd.control.sensing.tracks import CorrectedTracks
 from survd.control.state.array_layout import Layout
 from survd.control.state.limits import Limits
 from survd.control.state.messages import Samples
 from survd.prognosis.outliers import NEVER_WILD
-from survd.prognosis.tracker import Tracker
+from survd.prognosis.tracker import BASELINE_SAMPLES, Tracker, Tracks
 
 # Fits are most of a snapshot's cost, so one makes only so many, the most pressing first.
 _FITS_IN_ANY_PLANT = 128
@@ -48,7 +53,15 @@ class Monitor:
         self._frozen = FrozenSensors(layout)
         self._assessor = Assessor(layout, self.limits)
         self._forecaster = Forecaster(layout, self.limits, models)
+        self.guarding = self._forecaster.guarding
         self._planner = Planner(layout)
+        self.load_settings = load = LoadSettings(layout, models)
+        self.corrector = Corrector(layout, load) if len(load.channels) else None
+        self._chooser = LevelChooser(layout, self.limits, load.row_of >= 0)
+
+    @property
+    def tracks(self) -> Tracks:
+        return CorrectedTracks(self.tracker, self.corrector) if self.corrector else self.tracker
 
     def observe(self, samples: Samples, *, replayed: bool = False) -> Bools:
         """Of units' lives. A gap before `replayed` ones has been judged, unless they are few."""
@@ -57,24 +70,35 @@ class Monitor:
             counts = np.bincount(samples.channel, minlength=len(self.samples_in_run))
             kept = (counts[after_gap] < ENOUGH) | (not replayed)
             kept &= self.tracker.count[after_gap] >= ENOUGH  # or its usual gap is not known
-            self._gaps.open(self.tracker, after_gap[kept], lengths[kept])
-        taken = self.tracker.add(samples.channel, samples.time, samples.value)
+            self._gaps.open(self.tracks, after_gap[kept], lengths[kept])
+        taken, tame = self.tracker.add(samples.channel, samples.time, samples.value)
         if taken.any():
             self.freshness.hear(samples.channel[taken], samples.arrival[taken])
             self._frozen.hear(samples.select(taken))
             np.add.at(self.samples_in_run, samples.channel[taken], 1)
+            if self.corrector:
+                self.corrector.observe(samples.select(taken), tame[taken], self.tracker)
         return taken
 
     def reset(self, channels: Ints) -> None:
         """For a new life."""
-        for part in (self.tracker, self.freshness, self._frozen, self._gaps, self._forecaster):
+        self.track_again(channels)
+        for part in (self.freshness, self._frozen, self._gaps, self._forecaster):
             part.reset(channels)
         self.begin_run(channels)
+
+    def track_again(self, channels: Ints) -> None:
+        """Forget their samples."""
+        self.tracker.reset(channels)
+        if self.corrector:
+            self.corrector.reset(channels)
 
     def begin_run(self, channels: Ints) -> None:
         """For a unit that starts or stops. Its life goes on."""
         self.resting.reset(channels)
         self._assessor.reset(channels)
+        if self.corrector:
+            self.corrector.begin_run(channels)
         self.samples_in_run[channels] = 0
 
     def take_over(self, channels: Ints) -> None:
@@ -85,7 +109,7 @@ class Monitor:
 
     def doubt(self, channels: Ints) -> None:
         """Their readings have not counted for a while, though their unit may have run."""
-        self._gaps.open(self.tracker, channels, np.zeros(len(channels)))
+        self._gaps.open(self.tracks, channels, np.zeros(len(channels)))
 
     def state_arrays(self) -> dict[str, NDArray[Any]]:
         """The live arrays, with a row per channel, from which all else can be worked out."""
@@ -120,15 +144,21 @@ class Monitor:
         since = states.clocks.start_ages(tracked_since)
         age = clocks[units] - since
 
-        doubted, disproved = self._gaps.review(tracker)
-        guarded = in_service & self._forecaster.guarding
-        live = guarded & channels.fresh & ~doubted
-        silence = channel_clocks - freshness.last_heard
-        silence[~(in_service & channels.fresh) | doubted] = np.nan
-        zones = slots.w[active]
+        tracks, guarded = self.tracks, in_service & self.guarding
+        doubted, disproved = self._gaps.review(tracks)
+        obstacle, unguarded = self._obstacles(levels, timeout)
+        known = in_service & channels.fresh & ~doubted & (obstacle == Obstacle.NONE)
+        # A reading that is beyond its limit as it is needs no correction to have failed.
+        as_it_is = channels.fresh & (obstacle != Obstacle.NONE) & (levels.mean == levels.raw_mean)
+        live = guarded & (known | as_it_is & channels.failed)
+        silence = channel_clocks - freshness.last_heard + (tracker.newest - tracks.newest)
+        silence[~known] = np.nan
+        zones, load = slots.w[active], self._load()
 
         def forecast_and_plan(quota: Quota) -> tuple[Forecast, Plan]:
-            found = self._forecaster.forecast(tracker, channels, silence, active, age, zones, quota)
+            found = self._forecaster.forecast(
+                tracks, channels, load, silence, active, age, zones, quota
+            )
             return found, self._planner.plan(channels, live, found, age, tracked_since - since)
 
         nothing = np.zeros(len(age), dtype=bool)
@@ -147,7 +177,11 @@ class Monitor:
             counting=counting[units],
             settled=~layout.any_per_block(unsettled),
             disproved=disproved,
-            overdue=guarded & ~channels.fresh & waited,
+            obstacle=obstacle * (guarded & channels.fresh),
+            unguarded=unguarded & guarded & channels.fresh,
+            overdue=(guarded | in_service & self.load_settings.is_condition)
+            & ~channels.fresh
+            & waited,
             frozen=live & self._frozen.stuck(freshness.last_heard, timeout),
             channels=channels,
             slots=slots,
@@ -165,15 +199,24 @@ class Monitor:
         life_fresh = self.freshness.fresh(clocks)
         fresh = np.where(hot, resting.freshness.fresh(np.full(len(hot), now)), life_fresh)
         expected = running & waited & (tracker.count > 0) & (in_service | ~layout.shared_sensors)
-        beyond = self.limits.is_beyond
-        return Levels(
-            samples=np.where(hot, resting.count, tracker.count),
-            mean=np.where(hot, resting.mean, tracker.mean),
-            sigma=np.where(hot, resting.sigma, tracker.sigma),
-            baseline=np.where(hot & (tracker.count == 0), resting.baseline, tracker.baseline),
-            sample_beyond_b=np.where(
-                hot, beyond(resting.latest), beyond(tracker.lowest) | beyond(tracker.highest)
-            ),
-            fresh=fresh,
-            silent=~fresh & (hot | expected),
-        )
+        silent = ~fresh & (hot | expected)
+        return self._chooser.choose(tracker, self.tracks, resting, hot, fresh, silent)
+
+    def _obstacles(self, levels: Levels, timeout: Floats) -> tuple[Ints, Bools]:
+        unguarded = self.limits.is_relative & (levels.baseline <= 0)
+        unguarded &= levels.samples >= BASELINE_SAMPLES
+        obstacle = np.where(unguarded, Obstacle.NO_LEVEL, Obstacle.NONE)
+        if self.corrector:
+            found, lasts = of_correction(self.corrector, self.tracker, levels.fresh, timeout)
+            rows = self.corrector.settings.channels
+            obstacle[rows] = np.maximum(obstacle[rows], found)
+            unguarded[rows] |= lasts
+        return obstacle, unguarded
+
+    def _load(self) -> Load:
+        load = Load(*np.full((3, len(self.guarding)), np.nan))
+        if self.corrector:
+            figures = (*self.corrector.headroom.limits(), self.corrector.doubt)
+            for field, values in zip(load, figures, strict=True):
+                field[self.corrector.settings.channels] = values
+        return load

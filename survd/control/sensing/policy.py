@@ -6,7 +6,7 @@ import numpy as np
 
 from survd.arrays import Bools, Floats, Ints, ratio
 from survd.control.sensing.condition import Channels
-from survd.control.sensing.forecast import Forecast
+from survd.control.sensing.forecast import Drifts, Forecast
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Reason
 
@@ -15,11 +15,11 @@ _RULES = (Reason.FAILURE, Reason.THRESHOLD, Reason.FORECAST, Reason.LEAD_TIME)
 # An old unit that survd has only just met is past kp·Ta for almost any drift, a morning's
 # warm-up included. So the rule also waits until this share of the way to Ta has been watched.
 _WATCHED_FOR_KP = 0.75
-# A first glimpse of a drift gives a very wide interval, whose early end is no reason to switch.
-_WATCHED_FOR_INTERVAL = 1 / 3
-# A model's stays wide for as long as it cannot tell a short life from a long one.
+# A first glimpse of a drift gives a very wide margin, which is no reason to switch.
+_WATCHED_FOR_MARGIN = 1 / 3
+# A model's interval stays wide for as long as it cannot tell a short life from a long one.
 _WATCHED_FOR_MODEL_INTERVAL = 0.8
-# A drift that may be a step or wander gets the chance to end, until so many switch times are left.
+# An abrupt drift may be a step, and gets the chance to end until so many switch times are left.
 _LEADS_TO_SPARE = 3
 
 
@@ -28,7 +28,7 @@ class Plan:
     """Per block."""
 
     tp: Floats
-    wear: Floats  # the largest live mean, as a share of its b
+    wear: Floats  # the largest live mean, as a share of its b; or of the way to an alarm level
     lead_age: Floats  # when the `lead_time` rule is met
     earliest_kp_age: Floats  # the `forecast` rule is not met before this, whatever kp is
     put_off: Bools  # a forecast rule is met, but by an outdated fit
@@ -47,6 +47,10 @@ class Planner:
         self._on_sample = policy == "sample"
         self._looks_ahead = np.isin(policy, ("forecast", "linked"))
         self._kp = layout.per_block(lambda block: block.kp)
+        self._d = layout.per_block(
+            lambda block: min(block.d.share_of(1, block.rated_reliability), 1)
+        )
+        self._limited = layout.per_channel(lambda parameter: parameter.has_limit) > 0
         # The next chance to decide is a tick away, so that is part of the time a switch takes.
         self._lead = layout.per_block(lambda block: block.switch_time) + layout.plant.tick
 
@@ -64,15 +68,19 @@ class Planner:
             return np.where(self._looks_ahead, ages, np.nan)
 
         failed = any_live(channels.failed) | self._on_sample & any_live(channels.sample_beyond_b)
-        beyond_d = self._looks_ahead & any_live(channels.beyond_d)
+        beyond_d = self._looks_ahead & (any_live(channels.beyond_d) | (forecast.alarm >= self._d))
         tp = looking_ahead(self._kp * forecast.ta)
-        waited = np.minimum(forecast.past_step_at, forecast.ta - _LEADS_TO_SPARE * self._lead)
-        past_bounds_at = np.maximum(forecast.past_noise_at, waited)
+        for_lead_time, for_kp = self._gates(forecast.drifts, tracked_from)
+        gives_ta = forecast.drifts.ta == forecast.ta[layout.channel_block]
+        past_bounds_at = layout.least_per_block(np.where(gives_ta, for_kp, np.nan))
+        past_bounds_at[forecast.by_model] = -np.inf
         watched = tracked_from + np.minimum(self._kp, _WATCHED_FOR_KP) * (
             forecast.ta - tracked_from
         )
         by_forecast = np.maximum(np.maximum(tp, watched), past_bounds_at)
-        by_lead_time = looking_ahead(self._last_safe_age(forecast, tracked_from))
+        by_lead_time, expected = map(
+            looking_ahead, self._lead_time(forecast, for_lead_time, age, tracked_from)
+        )
 
         # One row per rule, in the order of _RULES. A level is met by the mean, not by a forecast.
         ages = np.array(
@@ -82,40 +90,56 @@ class Planner:
         put_off = forecast.outdated & met[2:].any(axis=0)
         met[2:] &= ~forecast.outdated
         due = np.logical_or.reduce(met)
-        ages[3] = np.where(due, ages[3], self._as_interval_narrows(ages[3], forecast, age))
+        ages[3] = np.where(due, ages[3], expected)
         earliest = np.where((met | ~due) & ~np.isnan(ages), ages, np.inf)
         rule = np.where(failed, 0, np.where(beyond_d, 1, earliest.argmin(axis=0)))
         switch_age = np.where(due, age, np.maximum(ages[rule, np.arange(len(age))], age))
-        wear = -layout.least_per_block(np.where(live, -channels.wear, np.nan))
+        wear = -layout.least_per_block(np.where(live & self._limited, -channels.wear, np.nan))
+        wear = np.fmax(wear, forecast.alarm)
         return Plan(tp, wear, by_lead_time, past_bounds_at, put_off, due, switch_age, rule)
 
-    def _as_interval_narrows(self, lead_age: Floats, forecast: Forecast, age: Floats) -> Floats:
-        """When to expect `lead_time`, given that the interval shrinks with the time left."""
-        stretch = ratio(forecast.ta - age, forecast.ta_low - age, 1.0)
-        expected = np.fmin(age + (lead_age - age) * stretch, forecast.ta - self._lead)
-        return np.maximum(lead_age, expected)
+    def _gates(self, drifts: Drifts, tracked_from: Floats) -> tuple[Floats, Floats]:
+        """Per channel, the ages before which its drift may not meet `lead_time`, and `forecast`.
 
-    def _last_safe_age(self, forecast: Forecast, tracked_from: Floats) -> Floats:
-        """Each trend keeps its say beside a model, which may be sure and wrong."""
-
-        def leaving_time(
-            ta: Floats, ta_low: Floats, blocks: Ints | slice, watched: float
-        ) -> Floats:
-            lead, met = self._lead[blocks], tracked_from[blocks]
-            by_interval = np.maximum(ta_low - lead, met + watched * (ta - met))
-            return np.minimum(by_interval, ta - lead)
-
-        layout = self._layout
-        by_trends = leaving_time(
-            forecast.channel_ta,
-            forecast.channel_ta_low,
-            layout.channel_block,
-            _WATCHED_FOR_INTERVAL,
+        A run-in looks like wear for a while. So below the step bound, a record has to be two
+        switch times long, or one if its drift is speeding up, as no run-in does.
+        """
+        blocks = self._layout.channel_block
+        lead = self._lead[blocks]
+        seen_for_long = tracked_from[blocks] + np.where(drifts.speeding, 1, 2) * lead
+        for_lead_time = np.maximum(drifts.past_noise, np.minimum(drifts.past_step, seen_for_long))
+        last_chance = np.minimum(drifts.past_step, drifts.reach - _LEADS_TO_SPARE * lead)
+        return for_lead_time, np.maximum(
+            for_lead_time, np.where(drifts.abrupt, last_chance, -np.inf)
         )
-        by_block = leaving_time(
+
+    def _lead_time(
+        self, forecast: Forecast, gate: Floats, age: Floats, tracked_from: Floats
+    ) -> tuple[Floats, Floats]:
+        """When the rule is met as things stand, and when to expect it as the margin shrinks.
+
+        Each trend keeps its say beside a model, which may be sure and wrong.
+        """
+
+        def last_safe_age(
+            ta: Floats, early: Floats, blocks: Ints | slice, watched: float
+        ) -> Floats:
+            lead, met, now = self._lead[blocks], tracked_from[blocks], age[blocks]
+            standing = np.minimum(np.maximum(early - lead, met + watched * (ta - met)), ta - lead)
+            expected = now + (standing - now) * ratio(ta - now, early - now, 1.0)
+            return np.array([standing, np.maximum(standing, np.fmin(expected, ta - lead))])
+
+        layout, drifts = self._layout, forecast.drifts
+        by_trends = last_safe_age(
+            drifts.reach, drifts.cautious, layout.channel_block, _WATCHED_FOR_MARGIN
+        )
+        by_model = last_safe_age(
             forecast.ta, forecast.ta_low, slice(None), _WATCHED_FOR_MODEL_INTERVAL
         )
-        return np.fmin(
-            layout.least_per_block(np.maximum(by_trends, forecast.channel_past_noise_at)),
-            np.where(np.isinf(forecast.past_noise_at), by_block, np.nan),
+        # A model with an alarm level has an interval too wide to act on.
+        by_model[:, ~forecast.by_model | ~np.isnan(forecast.alarm)] = np.nan
+        standing, expected = (
+            np.fmin(layout.least_per_block(np.maximum(trends, gate)), model)
+            for trends, model in zip(by_trends, by_model, strict=True)
         )
+        return standing, expected

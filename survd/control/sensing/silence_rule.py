@@ -13,10 +13,10 @@ from survd.control.state.array_layout import Layout
 
 
 class SilenceRule:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, guarding: Bools) -> None:
         self._layout = layout
         wanted = layout.per_block(lambda block: block.on_silence == "switch") > 0
-        self._wanted = wanted[layout.channel_block]
+        self._wanted = wanted[layout.channel_block] & guarding
         self._others_first_heard = np.full(len(layout.channels), np.nan)
         self._last_heard = np.full(len(layout.channels), np.nan)
         self._others_last_heard = np.nan  # when other telemetry was last heard

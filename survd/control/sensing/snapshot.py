@@ -19,7 +19,11 @@ class Snapshot:
     counting: Bools  # per block: the readings of the unit in service count
     settled: Bools  # per block: its means rest on readings since that unit last started
     disproved: Bools  # per channel: the readings after a gap contradict its trend
-    overdue: Bools  # per channel: in service, with a limit, and silent for too long
+    obstacle: Ints  # per channel in service: what keeps its wear from being judged
+    unguarded: Bools  # per channel: that obstacle has lasted, and no other alarm tells of it
+    overdue: (
+        Bools  # per channel: in service, with a limit or as a condition, and silent for too long
+    )
     frozen: Bools  # per channel: in service, with a limit, and stuck at one value
     channels: Channels
     slots: Slots

@@ -28,11 +28,29 @@ class Limits:
     def __init__(self, layout: Layout) -> None:
         self.low = layout.per_channel(lambda parameter: parameter.low)
         self.high = layout.per_channel(lambda parameter: parameter.high)
-        self.limited = ~(np.isnan(self.low) & np.isnan(self.high))
+        self.limited = layout.per_channel(lambda parameter: parameter.has_limit) > 0
+        self.fixed = self.low.copy(), self.high.copy()  # those that are no share of a level
+        self._shares = (
+            layout.per_channel(lambda parameter: parameter.shares[0]),
+            layout.per_channel(lambda parameter: parameter.shares[1]),
+        )
+        self.is_relative = ~np.isnan(self._shares).all(axis=0)
         self.shows_rest = layout.per_channel(lambda parameter: parameter.fails_at_zero) > 0
         self._nominal = layout.per_channel(lambda parameter: parameter.nominal)
+        self._nominal[self.is_relative] = np.nan
         self._c = _Level(layout, lambda block: block.c)
         self._d = _Level(layout, lambda block: block.d)
+
+    @property
+    def are_set(self) -> Bools:
+        """Which have a limit now. One that is a share has to wait for its level."""
+        return ~(np.isnan(self.low) & np.isnan(self.high))
+
+    def follow(self, baseline: Floats) -> None:
+        """Set the limits that are shares of a unit's healthy level, which has to be above 0."""
+        level = np.where(baseline > 0, baseline, np.nan)
+        for limit, share in zip((self.low, self.high), self._shares, strict=True):
+            np.copyto(limit, share * level, where=~np.isnan(share))
 
     def nominal(self, baseline: Floats) -> Floats:
         """The configured nominal, else the unit's own baseline."""

@@ -57,10 +57,11 @@ def to_lives(source: str, tables: list[Table], labels: Labels) -> list[Life]:
 
 
 def _require_parameters(layouts: list[Columns], series: list[Series], labels: Labels) -> None:
-    """A block that is in the history needs every parameter that has a limit."""
+    """A block that is in the history needs every parameter that has a limit or is a condition."""
     found = {each.label.parameter for columns in layouts for each in columns.values}
     blocks = [labels.plant.blocks[name] for name in dict.fromkeys(s.block for s in series)]
     wanted = [n for block in blocks for n, p in block.parameters.items() if p.has_limit]
+    wanted += [name for block in blocks for name in block.conditions]
     wanted += [name for name in labels.options.columns if name in labels.parameters]
     if not found - SIGNALS.keys() and (len(layouts[0].table) or not labels.options.where):
         wanted += sorted(labels.parameters, key=lambda name: name not in labels.limited)

@@ -27,7 +27,7 @@ def read_values(
     cells = whole.columns[values.column]
     table = replace(whole, header=[values.name], columns=[cells[rows]], lines=whole.lines[rows])
     if signal := SIGNALS.get(name):
-        return _states(table, signal, block.conditions[signal], options)
+        return _states(table, signal, block.signals[signal], options)
     parameter = block.parameters[name]
     try:
         numbers = read_numbers(
@@ -39,7 +39,8 @@ def read_values(
             plain_factor=_plain_factor(table, values, parameter, options),
         )
     except InputError as error:
-        if parameter.has_limit or any(c.parameter == name for c in block.conditions.values()):
+        gives_signal = any(signal.parameter == name for signal in block.signals.values())
+        if parameter.has_limit or name in block.conditions or gives_signal:
             raise
         options.warn(f"{error}. The column is left out")
         return None

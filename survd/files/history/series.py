@@ -111,7 +111,7 @@ class SeriesReader:
 
         def having(candidates: list[str]) -> list[str]:
             if name in SIGNALS:
-                return [block for block in candidates if SIGNALS[name] in blocks[block].conditions]
+                return [block for block in candidates if SIGNALS[name] in blocks[block].signals]
             return [block for block in candidates if name in blocks[block].parameters]
 
         if named:

@@ -151,7 +151,7 @@ class Labels:
                     tiers[1][key(name)].add(name)
                     tiers[0][key(parameter.path or name)].add(name)
             for label, signal in SIGNALS.items():
-                condition = block.conditions.get(signal)
+                condition = block.signals.get(signal)
                 if condition and not condition.parameter and label not in self._mapped.values():
                     path = condition.path or signal.value
                     for name in (signal.value, path, path.rpartition(".")[2]):

@@ -39,7 +39,7 @@ def _signals(life: Life, block: Block, options: ReadOptions) -> dict[Signal, Flo
     """What each last said, at every row; NaN until it has said anything."""
     found: dict[Signal, Floats] = {}
     for label, signal in SIGNALS.items():
-        if (condition := block.conditions.get(signal)) is None:
+        if (condition := block.signals.get(signal)) is None:
             continue
         if not np.isnan(states := _states(life, label, condition)).all():
             rows = np.where(np.isnan(states), 0, np.arange(len(states)))

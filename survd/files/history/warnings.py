@@ -9,7 +9,8 @@ from survd.files.history.split_lives import rows_of
 from survd.files.tables.collect_rows import is_value
 from survd.files.tables.table import distinct, quote
 from survd.plant.schema import Plant
-from survd.study.lives import Life, failure_age
+from survd.study.failures import failure_age
+from survd.study.lives import Life
 
 _YEAR = 365 * 86400
 _YEAR_2001, _YEAR_2010 = 978_307_200, 1_262_304_000

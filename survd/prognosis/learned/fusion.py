@@ -7,7 +7,7 @@ import numpy as np
 from survd.arrays import Floats, Ints
 from survd.prognosis.learned import life_summary
 from survd.prognosis.life_profile import Profile
-from survd.prognosis.tracker import Tracker
+from survd.prognosis.tracker import Tracks
 
 _SLOWEST = 0.02  # a slope, per length of the record, below which wear is as good as still
 
@@ -41,13 +41,15 @@ class Fusion:
             features += list((change / self.usual_change).T)
         return np.column_stack(features)
 
-    def index_profile(self, tracker: Tracker, channels: Ints) -> tuple[Profile, Floats]:
-        """The life profile and σ of the first wear signal, for channels [unit, sensor]."""
-        samples, time, value = tracker.bins.profile(channels)
+    def index_of(self, tracks: Tracks, channels: Ints) -> tuple[Profile, Floats, Floats]:
+        """The life profile, mean and σ of the first wear signal, for channels [unit, sensor]."""
+        shape = (*channels.shape, -1)
+        samples, time, value = (field.reshape(shape) for field in tracks.binned(channels.ravel()))
         weights, shared = self.wear[:, 0], samples.min(axis=1)
         index = weights @ (value - self.centre[:, None])
         profile = Profile(shared, time[:, 0] * (shared > 0), index * (shared > 0))
-        return profile, np.sqrt(tracker.sigma[channels] ** 2 @ weights**2)
+        mean = (tracks.mean[channels] - self.centre) @ weights
+        return profile, mean, np.sqrt(tracks.sigma[channels] ** 2 @ weights**2)
 
 
 def _of_wear(signal: Floats, log_age: Floats) -> list[Floats]:

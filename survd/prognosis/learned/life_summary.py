@@ -7,7 +7,7 @@ be added with weights, as if the readings themselves had been.
 import numpy as np
 
 from survd.arrays import Floats, Ints, ratio
-from survd.prognosis.tracker import Tracker
+from survd.prognosis.tracker import Tracks
 
 FEWEST_SAMPLES = 12
 
@@ -22,11 +22,11 @@ LEVELS = slice(0, 10)
 COLUMNS = 14
 
 
-def summarise(tracker: Tracker, channels: Ints) -> Floats:
+def summarise(tracks: Tracks, channels: Ints) -> Floats:
     """A row per channel; NaN for one with too few samples."""
-    samples, time, value = tracker.bins.profile(channels)
-    start = tracker.baseline[channels, None]
-    x = ratio(time, tracker.span[channels, None], 1.0) - 1
+    samples, time, value = tracks.binned(channels)
+    start = tracks.baseline[channels, None]
+    x = ratio(time, tracks.span[channels, None], 1.0) - 1
     y = value - start  # small numbers keep the sums below exact enough
     # However sparse the samples, a line must rest on several.
     widths = np.maximum(_WIDTHS, ratio(2, samples.sum(axis=1), 1.0)[:, None, None])
@@ -38,4 +38,4 @@ def summarise(tracker: Tracker, channels: Ints) -> Floats:
     level = mean_y + slope * (_PLACES.T - mean_x)
     level[:, YOUTH] = mean_y[:, YOUTH]
     columns = np.hstack([start + level, start, slope[:, NOW]])
-    return np.where(tracker.count[channels, None] >= FEWEST_SAMPLES, columns, np.nan)
+    return np.where(tracks.count[channels, None] >= FEWEST_SAMPLES, columns, np.nan)

@@ -1,13 +1,17 @@
 """From a unit's summaries to Ta, its interval, and whether the unit is like those learned from."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from survd.arrays import Bools, Floats
+from survd.plant.quantities import Share
+from survd.plant.schema import Block
+from survd.prognosis.learned.alarm import Alarm
 from survd.prognosis.learned.fusion import Fusion
 from survd.prognosis.learned.regressors import Forest, Smoother
+from survd.prognosis.load.fitted_law import FittedLaw
 
 _LEAST_SHARE = 0.01
 _TRIMMED = 0.3  # of the votes at each end, so that a minority of another kind does not pull
@@ -60,8 +64,18 @@ class Input(NamedTuple):
 
     name: str
     unit: str
-    low: float | None
-    high: float | None
+    low: float | str | None  # text for a share, such as "250%"
+    high: float | str | None
+    corrected: str = ""  # to which point, and by which given laws
+
+    @classmethod
+    def of(cls, block: Block, name: str) -> Self:
+        parameter = block.parameters[name]
+        low, high = (
+            str(limit) if isinstance(limit, Share) else limit
+            for limit in (parameter.written_low, parameter.written_high)
+        )
+        return cls(name, parameter.unit, low, high, block.correction_of(name))
 
 
 class Prediction(NamedTuple):
@@ -80,6 +94,8 @@ class Model:
     longest: float
     fingerprints: frozenset[int] = frozenset()  # of the lives that it learned from
     ends_in_failure: bool = False  # whether each of those was taken to fail at its last row
+    law: FittedLaw | None = None  # if the block has conditions
+    alarm: Alarm | None = None  # if it has no limit, and Ta is too vague to switch by
 
     def predict(self, summaries: Floats, age: Floats) -> Prediction:
         """For summaries [unit, input, column], with no NaN, taken at these ages."""

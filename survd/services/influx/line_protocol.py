@@ -48,6 +48,8 @@ def block_lines(plant: str, name: str, block: Document, instant: float) -> Itera
         # A silent sensor leaves a gap in the graph, not a reassuring flat line.
         if parameter["fresh"]:
             fields = {field: parameter[field] for field in _PARAMETER_FIELDS}
+            if parameter["corrected_to"]:
+                fields = ({} if parameter["note"] else fields) | {"raw_mean": parameter["raw_mean"]}
             yield _line("survd_parameter", tags | {"parameter": key}, fields, instant)
     for unit, state in block["units"].items():
         # No trouble is written too, as empty text, or last() would bring back one that has ended.

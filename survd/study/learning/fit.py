@@ -11,18 +11,26 @@ import numpy as np
 from survd.arrays import Bools, Floats, Ints
 from survd.errors import InputError
 from survd.plant.schema import Block
+from survd.prognosis.learned.alarm import Alarm
 from survd.prognosis.learned.life_summary import FEWEST_SAMPLES
 from survd.prognosis.learned.model import Estimator, Input, Model, Prediction, RawEstimate
+from survd.prognosis.load.fitted_law import FittedLaw
+from survd.study.failures import failure_age, limit_ages
+from survd.study.learning.alarm_level import learn_alarm
 from survd.study.learning.calibration import calibrate
 from survd.study.learning.examples import Examples, collect_examples
+from survd.study.learning.load_law import learn_law
 from survd.study.learning.training import train
-from survd.study.lives import Life, failure_age, limit_ages
+from survd.study.lives import Life
+from survd.study.load import corrected
 
 FEWEST_FAILURES = 5
 _FOLDS = 5
 _AT_ONCE = 2  # folds: one's trees grow on all cores while another's serial steps run
 _MOST_DECISIVE = 3
 _RECORDED = 0.8  # a sensor is used if it was there in this share of the lives
+_ALL_LOAD = 1e-5  # of a sensor's spread is left after the correction, at most
+_NEAR_THE_END = 0.9  # of life
 _BEYOND_LEARNED = 1.5  # a life this many times outside the learned range is unlike them
 
 
@@ -46,14 +54,15 @@ class Fit:
         progress: Callable[[float], None] = lambda _: None,
     ) -> None:
         self.lives, self.ends_in_failure = lives, ends_in_failure
-        ages = [failure_age(life, block, ends_in_failure=ends_in_failure) for life in lives]
+        self._law = law = learn_law(block, lives, block.corrected) if lives else None
+        ages = [failure_age(one, block, ends_in_failure=ends_in_failure, law=law) for one in lives]
         self.failure_ages = np.array(ages, dtype=float)
         self._require_failures(block, ~np.isnan(self.failure_ages), "")
 
-        seen = collect_examples(
-            block, lives, np.fmin(self.failure_ages, [life.duration for life in lives])
-        )
-        self.ignored = _useless_sensors(block, seen)
+        self._block, self._corrected = block, [corrected(life, block, law) for life in lives]
+        ends = np.fmin(self.failure_ages, [life.duration for life in lives])
+        seen = collect_examples(block, self._corrected, ends)
+        self.ignored = _useless_sensors(block, seen, lives)
         used = np.array([name not in self.ignored for name in block.parameters])
         seen = seen.of_sensors(used)
         self._examples = seen.where(np.flatnonzero(~np.isnan(seen.summaries).any(axis=(1, 2))))
@@ -61,12 +70,8 @@ class Fit:
         failed = self.used & ~np.isnan(self.failure_ages)
         wanted = f" with {FEWEST_SAMPLES} samples or more of a parameter that varies"
         self._require_failures(block, failed, wanted)
-        self._inputs = tuple(
-            Input(name, parameter.unit, parameter.low, parameter.high)
-            for name, parameter in block.parameters.items()
-            if name not in self.ignored
-        )
-        self._decisive = _decisive(block, lives, [one.name for one in self._inputs])
+        self._names = [name for name in block.parameters if name not in self.ignored]
+        self._decisive = _decisive(block, lives, self._names, law)
 
         # Dealt out in order of length, so that each fold spans the short and the long.
         self._fold: Ints = np.argsort(np.lexsort((self.failure_ages, ~failed))) % _FOLDS
@@ -85,22 +90,30 @@ class Fit:
 
     @cached_property
     def model(self) -> Model:
-        names = [one.name for one in self._inputs]
-        known = frozenset(life.fingerprint(names) for life in compress(self.lives, self.used))
-        model = self._model(self._train(self._examples))
+        known = frozenset(life.fingerprint(self._names) for life in compress(self.lives, self.used))
+        model = replace(self._model(self._train(self._examples)), alarm=self._alarm(self.used))
         return replace(model, fingerprints=known, ends_in_failure=self.ends_in_failure)
 
     def models_without(self) -> list[Model]:
         """For each life, a model that has not learned from it."""
-        models = [self._model(estimator) for estimator in self._estimators]
+        models = [
+            replace(self._model(estimator), alarm=self._alarm(self.used & (self._fold != fold)))
+            for fold, estimator in enumerate(self._estimators)
+        ]
         return [models[fold] for fold in self._fold]
+
+    @cached_property
+    def forecasts(self) -> bool:
+        """Whether, near the end of a life, it knows the time left to within that time."""
+        error = self.score_at(_NEAR_THE_END).error
+        return error is not None and error <= 1 - _NEAR_THE_END
 
     def score_at(self, share: float) -> Score:
         by_then = np.flatnonzero(self._true_share <= share)
         rows = self._examples.where(by_then[self._examples.where(by_then).lasts])
-        models, lives = self.models_without(), self.failure_ages[rows.life]
+        models, lives = list(map(self._model, self._estimators)), self.failure_ages[rows.life]
         forecasts = [
-            models[life].predict(rows.summaries[[row]], rows.age[[row]])
+            models[self._fold[life]].predict(rows.summaries[[row]], rows.age[[row]])
             for row, life in enumerate(rows.life)
         ]
         if not forecasts:
@@ -112,10 +125,19 @@ class Fit:
     def _train(self, chosen: Examples) -> Estimator:
         return train(chosen, self.failure_ages, self._decisive)
 
+    def _alarm(self, chosen: Bools) -> Alarm | None:
+        """Limits are a better alarm, and so is a forecast."""
+        if self._block.has_limit or self.forecasts:
+            return None
+        chosen = chosen & ~np.isnan(self.failure_ages)
+        lives = list(compress(self._corrected, chosen))
+        return learn_alarm(lives, self.failure_ages[chosen], self._names, self._block.switch_time)
+
     def _model(self, estimator: Estimator) -> Model:
         shortest = float(np.nanmin(self.failure_ages[self.used])) / _BEYOND_LEARNED
         longest = float(self._examples.age.max()) * _BEYOND_LEARNED
-        return Model(self._inputs, estimator, self._calibration, shortest, longest)
+        inputs = tuple(Input.of(self._block, name) for name in self._names)
+        return Model(inputs, estimator, self._calibration, shortest, longest, law=self._law)
 
     def _require_failures(self, block: Block, failed: Bools, qualified: str) -> None:
         if (count := int(failed.sum())) >= FEWEST_FAILURES:
@@ -130,24 +152,36 @@ class Fit:
         )
 
 
-def _useless_sensors(block: Block, seen: Examples) -> dict[str, str]:
+def _useless_sensors(block: Block, seen: Examples, lives: list[Life]) -> dict[str, str]:
     """The reason for each."""
     useless = {}
     present = ~np.isnan(seen.summaries[seen.lasts, :, 0])
     present = present[present.any(axis=1)]
     for number, name in enumerate(block.parameters):
         level: Floats = seen.summaries[:, number, 0]
-        if not len(present) or present[:, number].mean() < _RECORDED:
+        if name in block.conditions and not block.parameters[name].has_limit:
+            useless[name] = "a condition"
+        elif not len(present) or present[:, number].mean() < _RECORDED:
             useless[name] = "missing"
         elif np.nanmax(level) - np.nanmin(level) <= 1e-9 * np.nanmax(np.abs(level)):
             useless[name] = "constant"
+        elif name in block.corrected and np.nanstd(level) <= _ALL_LOAD * _spread(lives, name):
+            useless[name] = "follows the conditions alone"
     return useless
 
 
-def _decisive(block: Block, lives: list[Life], names: list[str]) -> list[int]:
+def _spread(lives: list[Life], name: str) -> float:
+    return float(
+        np.nanstd(np.concatenate([one.values[name] for one in lives if name in one.values]))
+    )
+
+
+def _decisive(
+    block: Block, lives: list[Life], names: list[str], law: FittedLaw | None
+) -> list[int]:
     """The sensors whose limits ended most lives."""
     ended = np.zeros(len(names))
     for life in lives:
-        if ages := limit_ages(life, block):
+        if ages := limit_ages(life, block, law):
             ended += np.array(names) == min(ages, key=ages.__getitem__)
     return [int(n) for n in np.argsort(-ended, kind="stable")[:_MOST_DECISIVE] if ended[n]]
