@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survd.arrays import Floats, ratio, row_median
+from survd.arrays import Bools, Floats, ratio, row_median
 from survd.prognosis.outliers import steady_step
 
 LOOKBACK = 64
@@ -10,6 +10,7 @@ _WINDOWS = np.array([8, 16, 32, LOOKBACK])
 _IN_WINDOW = (np.arange(LOOKBACK, 0, -1)[:, None] <= _WINDOWS).astype(float)
 _AGREEMENT = 2.0  # standard errors
 _MEDIAN_OF = 5
+_SPIKY = 5  # σ between the highest and the lowest of the newest samples
 
 
 def present_mean(times: Floats, values: Floats, sigma: Floats) -> Floats:
@@ -22,6 +23,8 @@ def present_mean(times: Floats, values: Floats, sigma: Floats) -> Floats:
     known = ~np.isnan(values)
     x = np.where(known, times - times[:, -1:], 0.0)
     y = np.where(known, values - values[:, -1:], 0.0)
+    if len(rows := np.flatnonzero(np.ptp(y[:, -_WINDOWS[0] :], axis=1) > _SPIKY * sigma)):
+        y[rows, -_WINDOWS[0] :] -= _spike(x[rows], y[rows], known[rows], sigma[rows])
     n, sx, sy, sxx, sxy = (terms @ _IN_WINDOW for terms in (known, x, y, x * x, x * y))
     spread = sxx - sx * sx / n
     slope = ratio(sxy - sx * sy / n, spread, otherwise=0.0)
@@ -45,11 +48,21 @@ def present_mean(times: Floats, values: Floats, sigma: Floats) -> Floats:
     return mean
 
 
+def _spike(x: Floats, y: Floats, known: Bools, sigma: Floats) -> Floats:
+    """In much noise a spike gets past the screen. This is its excess over the rest of each row."""
+    centred = known * (x - x.sum(axis=1, keepdims=True) / known.sum(axis=1, keepdims=True))
+    slope = ratio((centred * y).sum(axis=1), (centred**2).sum(axis=1), 0.0)
+    rest = np.where(known, y - slope[:, None] * x, np.nan)[:, -_WINDOWS[0] :]
+    lead = np.fmax(sigma, 2 * np.abs(steady_step(np.diff(rest[:, -_MEDIAN_OF + 1 :]))))
+    low, high = np.sort(rest)[:, 1] - lead, lead - np.sort(-rest)[:, 1]
+    return np.nan_to_num(rest - np.fmin(np.fmax(rest, low[:, None]), high[:, None]))
+
+
 def first_mean(times: Floats, values: Floats) -> Floats:
     """For a short record: the median of its last samples, each carried forward by a steady rise."""
     times, values = times[:, -_MEDIAN_OF:], values[:, -_MEDIAN_OF:]
     slopes = ratio(np.diff(values[:, 1:], axis=1), np.diff(times[:, 1:], axis=1))
-    slope = steady_step(slopes) * (np.isfinite(slopes).sum(axis=1) > 1)
+    slope = steady_step(slopes) * (np.isfinite(slopes).sum(axis=1) == slopes.shape[1])
     return row_median(values + slope[:, None] * (times[:, -1:] - times))
 
 

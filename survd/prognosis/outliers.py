@@ -16,7 +16,7 @@ LOOKBACK = 32
 JUMP_RUN = 4
 _MEDIAN_OF = 2 * JUMP_RUN + 1
 _FEWEST_TO_JUDGE = 5
-_BURSTS = 3  # within the lookback, which make a habit
+_BURSTS = 3  # of two samples or more within the lookback, which make a habit
 
 
 class Screened(NamedTuple):
@@ -37,7 +37,7 @@ def screen(recent: Floats, tolerance: Floats) -> Screened:
         reach = 5 * row_median(np.abs(steps)) + 6 * drift + tolerance[far]
         away = recent[far, -JUMP_RUN:] - usual[far, None]
         alike = np.sign(away[:, -1:]) * (recent[far] - usual[far, None]) > reach[:, None]
-        bursts = (alike[:, 1:] & ~alike[:, :-1]).sum(axis=1)
+        bursts = (alike[:, 2:] & alike[:, 1:-1] & ~alike[:, :-2]).sum(axis=1)
         keep[far] &= (np.abs(away[:, -1]) <= reach) | (bursts >= _BURSTS) & alike[:, -2]
         # A steep ramp drags the median along, so a run's start is held against what came before.
         before = row_median(recent[far, -_MEDIAN_OF:-JUMP_RUN])

@@ -122,9 +122,11 @@ class Corrector:
             now = np.isin(readings.row, due)
             self._last_point[readings.row[now]] = points[now]
         rows = np.union1d(due, rows[live.record.count[rows] == 1])
-        self.target[rows] = live.nearest_known(rows, settings.stated[rows])
         tracked = rows[self.tracker.count[rows] > 0]
+        before = self._effect(tracked, self.target[tracked])
+        self.target[rows] = live.nearest_known(rows, settings.stated[rows])
         at_target = self._effect(tracked, self.target[tracked])
+        self.headroom.restate(tracked, at_target.relative_to(before))
         self.tracker.baseline[tracked] = at_target.reading(live.baseline(tracked))
 
     def _expected(self, rows: Ints, points: Floats) -> tuple[Floats, Floats]:
@@ -133,7 +135,9 @@ class Corrector:
         return self._relative_effect(rows, points).reading(self.tracker.mean[rows]), leeway
 
     def _relative_effect(self, rows: Ints, points: Floats) -> Effect:
-        return self._effect(rows, points).relative_to(self._effect(rows, self.target[rows]))
+        effect = self._effect(rows, points).relative_to(self._effect(rows, self.target[rows]))
+        effect.gain[self._live.is_far(rows, points)] = np.nan
+        return effect
 
     def _effect(self, rows: Ints, points: Floats) -> Effect:
         return self.settings.effect(rows, points).after(self._live.effect(rows, points))

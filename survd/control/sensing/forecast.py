@@ -36,7 +36,7 @@ class Drifts(NamedTuple):
     past_noise: Floats  # when the mean is beyond noise and cycles
     past_step: Floats  # and beyond any healthy step
     abrupt: Bools
-    speeding: Bools
+    speeding: Floats
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class Forecaster:
             past_noise=past_noise,
             past_step=past_step,
             abrupt=trend.abrupt > 0,
-            speeding=trend.speeding > 0,
+            speeding=trend.speeding,
         )
 
         model_status = np.zeros(len(age), dtype=np.int64)

@@ -21,6 +21,7 @@ _WATCHED_FOR_MARGIN = 1 / 3
 _WATCHED_FOR_MODEL_INTERVAL = 0.8
 # An abrupt drift may be a step, and gets the chance to end until so many switch times are left.
 _LEADS_TO_SPARE = 3
+_LEADS_SEEN = 1.5  # for which a steady drift has to have been tracked
 
 
 @dataclass(frozen=True)
@@ -101,13 +102,13 @@ class Planner:
     def _gates(self, drifts: Drifts, tracked_from: Floats) -> tuple[Floats, Floats]:
         """Per channel, the ages before which its drift may not meet `lead_time`, and `forecast`.
 
-        A run-in looks like wear for a while. So below the step bound, a record has to be two
-        switch times long, or one if its drift is speeding up, as no run-in does.
+        A run-in looks like wear for a while, but slows. So the more a drift has slowed, the longer
+        its record has to be beside the time that `lead_time` looks ahead.
         """
         blocks = self._layout.channel_block
         lead = self._lead[blocks]
-        seen_for_long = tracked_from[blocks] + np.where(drifts.speeding, 1, 2) * lead
-        for_lead_time = np.maximum(drifts.past_noise, np.minimum(drifts.past_step, seen_for_long))
+        leads_seen = np.clip(ratio(_LEADS_SEEN, drifts.speeding**2, np.inf), 1, _LEADS_TO_SPARE)
+        for_lead_time = np.maximum(drifts.past_noise, tracked_from[blocks] + leads_seen * lead)
         last_chance = np.minimum(drifts.past_step, drifts.reach - _LEADS_TO_SPARE * lead)
         return for_lead_time, np.maximum(
             for_lead_time, np.where(drifts.abrupt, last_chance, -np.inf)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from survd.arrays import Floats, Ints
+from survd.prognosis.load.effect import Effect
 
 _LATELY = 0.2  # of the record; a load is remembered for between one and two such spells
 
@@ -30,6 +31,11 @@ class Headroom:
             kept[turned] = np.column_stack([np.full(len(turned), np.nan), kept[turned, 0]])
         np.fmax.at(self._lowest[:, 0], rows, low)
         np.fmin.at(self._highest[:, 0], rows, high)
+
+    def restate(self, rows: Ints, change: Effect) -> None:
+        """For readings that are from now on corrected to another point."""
+        for kept in (self._lowest, self._highest):
+            kept[rows] = change.reading(kept[rows].T).T
 
     def limits(self) -> tuple[Floats, Floats]:
         return np.fmax.reduce(self._lowest, axis=1), np.fmin.reduce(self._highest, axis=1)

@@ -12,6 +12,7 @@ from survd.prognosis.tracker import BASELINE_SAMPLES, SHORT_RECORD
 
 # A point is near if it is within so much of the range seen, and so much of its own value.
 _NEAR_RANGE, _NEAR_VALUE = 0.25, 0.02
+_CARRIED = 0.75  # of that range: how far beyond it the stated point may lie
 STAY = 16  # samples in a row at a far point, after which it is learned; fewer in a short record
 _RELEARN_AFTER = 0.05  # growth of the record, or of the range seen
 _AT_ONCE = 32  # laws; this bounds the scratch arrays
@@ -47,7 +48,7 @@ class LiveLaws:
     def add(self, rows: Ints, times: Floats, readings: Floats, points: Floats, tame: Bools) -> None:
         """For samples sorted by row and time."""
         batch, count = Batch.of(rows), self.record.count[rows]
-        far_run = batch.run_lengths(self._is_far(rows, points), self._far_run)
+        far_run = batch.run_lengths(self.is_far(rows, points), self._far_run)
         stayed = (far_run == 0) | (far_run > np.minimum(count // 8, STAY))
         taken = stayed & (tame | (count + batch.rank < SHORT_RECORD))
         if taken.any():
@@ -70,15 +71,12 @@ class LiveLaws:
             self._learn(rows[first : first + _AT_ONCE])
 
     def effect(self, rows: Ints, points: Floats) -> Effect:
-        """NaN at a far point."""
-        features = self.record.features(rows, points)
-        features[self._is_far(rows, points)] = np.nan
-        gain, offset = self._effect(rows, features[:, None])
+        gain, offset = self._effect(rows, self.record.features(rows, points)[:, None])
         return Effect(gain[:, 0], offset[:, 0])
 
     def nearest_known(self, rows: Ints, wanted: Floats) -> Floats:
-        """A point that is not far. For NaN, the usual one."""
-        low, high = self._near(rows)
+        """A point that the law can be carried to. For NaN, the usual one."""
+        low, high = self._near(rows, _CARRIED)
         points = np.where(np.isnan(wanted), self.record.start[rows] + self._usual[rows], wanted)
         return np.where(self._unknown[rows], np.fmin(np.fmax(points, low), high), points)
 
@@ -100,12 +98,12 @@ class LiveLaws:
             for terms in (self._gains, self._offsets)
         )
 
-    def _near(self, rows: Ints) -> tuple[Floats, Floats]:
+    def _near(self, rows: Ints, share: float = _NEAR_RANGE) -> tuple[Floats, Floats]:
         low, high = self._low[rows], self._high[rows]
-        margin = _NEAR_RANGE * (high - low) + _NEAR_VALUE * np.fmax(np.abs(low), np.abs(high))
+        margin = share * (high - low) + _NEAR_VALUE * np.fmax(np.abs(low), np.abs(high))
         return low - margin, high + margin
 
-    def _is_far(self, rows: Ints, points: Floats) -> Bools:
+    def is_far(self, rows: Ints, points: Floats) -> Bools:
         low, high = self._near(rows)
         return any_in_row(self._unknown[rows] & ((points < low) | (points > high)))
 

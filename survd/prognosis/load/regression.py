@@ -20,6 +20,7 @@ _STEPS = 5  # of Gauss–Newton
 _LINE, _WALK, _ROUGHNESS = 10.0, 0.03, 0.002
 _HIGHER_TERM = 0.4  # each power of a condition is expected to matter this much less
 _LEAST_SWING = 0.1
+_MOST_JITTER, _JITTER_WEIGHT = 0.02, 3  # of a condition's range; any more is a real change
 _FINEST = 1e-4  # of the readings' range; it keeps the equations well conditioned
 _DEGREES_OF_FREEDOM = 4  # of the noise
 
@@ -72,20 +73,27 @@ def estimate(stretches: Stretches, sizes: Floats, *, one_law: bool = False) -> C
     # In units of `size`, from the usual reading. A gain about zero is then one about `zero`.
     y, zero = used * (reading - usual) / size, -usual / size
     about_zero = np.minimum(2 * sizes, 1 / np.maximum(np.abs(zero), 1e-9))
-    spreads = np.concatenate([sizes, about_zero, sizes / 2], axis=1)
+    spreads = np.concatenate([sizes, about_zero, 2 * sizes], axis=1)
 
-    kernel, wear = _wear_kernel(back), y
+    # A condition's own noise moves no reading, and would teach that the condition has no effect.
+    jitter = np.array([_noise(each, back, samples) for each in np.moveaxis(features, 2, 0)]).T
+    jitter = (_JITTER_WEIGHT * np.minimum(jitter, _MOST_JITTER) * sizes) ** 2
+
+    kernel, wear, oldest = _wear_kernel(back), y, (used * back).argmax(axis=1)[:, None]
     gain, level, trust = np.ones_like(y), y, np.ones_like(y)
     for _ in range(_STEPS):
         extent = _extent(level, used) + _FINEST
         centre = (used * level).sum(axis=1, keepdims=True) / used.sum(axis=1, keepdims=True)
-        noise = _noise(level, back, samples)[:, None] ** 2 / np.maximum(samples, 1)
+        noise = _noise(level, back, samples) ** 2 + jitter.sum(axis=1)
+        noise = noise[:, None] / np.maximum(samples, 1)
         variance = np.where(used, noise + (_ROUGHNESS * extent) ** 2 + _FINEST**2, 1e12) / trust
         with_readings = extent[..., None] ** 2 * kernel * gain[:, None]
         covariance = gain[..., None] * with_readings
         np.einsum("sii->si", covariance)[:] += variance
 
-        factors = np.stack([np.ones_like(y), wear - zero, wear], axis=2)
+        # Load may add to a reading, or scale it, or scale what it has changed by since new.
+        new = pooled(np.take_along_axis(level, oldest, axis=1)) / (len(y) if one_law else 1)
+        factors = np.stack([np.ones_like(y), wear - zero, wear - new], axis=2)
         design = (factors[..., None] * features[:, :, None]).reshape(*y.shape, -1)
         design *= spreads[:, None]
         target = used * (y + wear * (gain - 1) - gain * centre)
@@ -100,7 +108,7 @@ def estimate(stretches: Stretches, sizes: Floats, *, one_law: bool = False) -> C
         z_squared = misfit[..., 0] ** 2 * variance / trust
         trust = np.minimum((_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + z_squared), 1)
         added, scaled, sheared = np.split(found[..., 0] * spreads, 3, axis=1)
-        gains, offsets = scaled + sheared, added - zero * scaled
+        gains, offsets = scaled + sheared, added - zero * scaled - new * sheared
         gain = np.maximum(1 + (features @ gains[..., None])[..., 0], 0.02)
         level = (y - (features @ offsets[..., None])[..., 0]) / gain
 

@@ -11,6 +11,7 @@ from survd.prognosis.life_profile import Profile
 _CELLS = 24
 _SPACING = 0.45  # the cells are even in (time back)^0.45, so narrow for the recent past
 _NEIGHBOURS = 2  # on each side
+_FEW = 3  # steps from bin to bin
 _CLEAR = 2.5  # standard errors
 _MEDIAN_THIRD_DIFFERENCE = 3.0  # of white noise, in σ
 
@@ -26,6 +27,9 @@ class Cells(NamedTuple):
     reversal: Floats  # how far it has moved both up and down, beyond its noise
     lowest: Floats  # the levels that it has clearly reached
     highest: Floats
+    latest_rate: Floats  # of the newest few bins; one step cannot raise it
+    earlier_rate: Floats  # of the few before them
+    rate_error: Floats
 
     @classmethod
     def of(cls, profile: Profile, span: Floats, sigma: Floats, is_short: Bools) -> Self:
@@ -37,6 +41,10 @@ class Cells(NamedTuple):
         noise[is_short] = _noise(np.where(samples > 0, level, np.nan)[is_short])
         error = ratio(noise[:, None], np.sqrt(samples), np.inf)
         level = _without_glitches(level, error)
+
+        newest = np.s_[:, : 2 * _FEW + 1]
+        periods = -np.diff(time[newest] / span[:, None]) * (samples[newest] > 0)[:, 1:]
+        rates = ratio(-np.diff(level[newest]), periods)
 
         # Three bins pooled show a reversal that noise hides in single ones.
         count, total = (a.reshape(len(span), -1, 3).sum(axis=2) for a in (samples, samples * level))
@@ -59,6 +67,9 @@ class Cells(NamedTuple):
             reversal=np.maximum(_reversal(level, error), pooled),
             lowest=(level + _CLEAR * error).min(axis=1),
             highest=(level - _CLEAR * error).max(axis=1),
+            latest_rate=row_median(rates[:, :_FEW]),
+            rate_error=row_median(ratio(error[newest][:, 1:], periods)),
+            earlier_rate=row_median(rates[:, _FEW:]),
         )
 
     @property

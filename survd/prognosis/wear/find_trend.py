@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.arrays import Bools, Floats
+from survd.arrays import Bools, Floats, ratio
 from survd.prognosis.life_profile import Profile
 from survd.prognosis.wear.cells import Cells
 from survd.prognosis.wear.hypotheses import HYPOTHESES
@@ -19,9 +19,9 @@ _ODDS = 40  # on wear, that it takes at nominal; they fall in step with the room
 _MARGIN = 0.6  # standard errors of the pace, by which a switch is brought forward
 _ABRUPT = 0.3  # of the record: a drift this young is abrupt, and may yet be
 _ABRUPT_PACE = 3  # so many times faster
+_FALTERING = 0.9  # of its rate of just before
 _KNEE = 0.25  # spans
 _REVERSALS = 3  # a signal that has come back from somewhere may stray this many times as far
-_SPEEDING = 1.2  # its present rate over its mean rate
 
 # Shares of the way to the limit, which a healthy signal may well go.
 _BY_DRIFTING, _BY_A_STEP, _AT_MOST = 0.25, 0.67, 0.85
@@ -81,6 +81,10 @@ def _trend(
     # A line leaves its mean level half its length ago.
     abrupt = 2 * (level - direction * cells.usual) < _ABRUPT * left.rate
     noise_bound, step_bound = _bounds(cells, start, reach, doubt)
+    # A step can pass for a sharp turn, until the newest samples fall behind.
+    latest, earlier = direction * cells.latest_rate, direction * cells.earlier_rate
+    falters = latest + cells.rate_error < np.fmax(left.rate / 2, _FALTERING * earlier)
+    noise_bound = np.where(abrupt & falters, step_bound, noise_bound)
     trend = Trend(
         direction=direction,
         level=limits.nominal + direction * level * b,
@@ -88,11 +92,11 @@ def _trend(
         acceleration=0 * b,
         limit=limit,
         early=1 / (1 + 2 * Z90 * left.faster + _ABRUPT_PACE * abrupt),
-        late=(1 + _REVERSALS * cells.reversal / gap) * np.exp(Z90 * left.spread),
+        late=(1 + _REVERSALS * cells.reversal / gap) ** 2 * np.exp(Z90 * left.spread),
         cautious=1 / (1 + _MARGIN * left.faster + _ABRUPT_PACE * abrupt),
         knee_in=_KNEE * span,
         abrupt=1.0 * abrupt,
-        speeding=1.0 * (left.rate > _SPEEDING * (level - start)),
+        speeding=ratio(left.rate, level - start, 0.0),
         noise_bound=limits.nominal + direction * noise_bound * b,
         step_bound=limits.nominal + direction * step_bound * b,
     ).arriving_in(left.time * span)
@@ -104,7 +108,8 @@ def _trend(
 def _bounds(cells: Cells, start: Floats, reach: Floats, doubt: Floats) -> tuple[Floats, Floats]:
     """A cycle goes as far on this side of nominal as it has been on the other."""
     drifting = _BY_DRIFTING * reach + (1 - _BY_DRIFTING) * np.maximum(start, 0)
-    strayed = np.fmax(np.maximum(cells.reversal, -start), doubt)
+    strayed = np.maximum(cells.reversal, -start)
     noise_bound = np.maximum(drifting, _REVERSALS * strayed + cells.noise)
+    noise_bound += _REVERSALS * np.nan_to_num(doubt)
     step_bound = np.maximum(noise_bound, _BY_A_STEP * reach + cells.noise)
     return np.minimum(noise_bound, _AT_MOST * reach), np.minimum(step_bound, _AT_MOST * reach)
