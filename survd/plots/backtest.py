@@ -8,10 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from survd.arrays import Floats, ratio
 from survd.plant.quantities import duration_unit
-from survd.plant.schema import Plant
+from survd.plant.schema import Block, Plant
 from survd.plots.style import IN_TIME, LATE, MUTED, STYLE, save
 from survd.study.backtest import Backtest
+from survd.study.failures import at_operating_point, healthy_level
+from survd.study.lives import Life
 
 _MOST_PANELS = 4
 _MOST_POINTS = 500
@@ -36,8 +39,9 @@ def _draw_lives(axes: Axes, plant: Plant, backtest: Backtest, block: str, name: 
     marks: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
     for outcome in outcomes:
         life = outcome.life
-        present = ~np.isnan(life.values[name])
-        ages, values = (life.times[present] - life.start) / seconds, life.values[name][present]
+        readings = _as_judged(life, plant.blocks[block], name)
+        present = ~np.isnan(readings)
+        ages, values = (life.times[present] - life.start) / seconds, readings[present]
         every = 1 + len(ages) // _MOST_POINTS
         axes.plot(ages[::every], values[::every], color=MUTED, linewidth=0.6, alpha=0.7)
         if len(ages) and (outcome.late or outcome.switch_age is not None):
@@ -48,14 +52,25 @@ def _draw_lives(axes: Axes, plant: Plant, backtest: Backtest, block: str, name: 
         label = f"{'late' if late else 'switched'} ({len(points)})"
         axes.plot(x, y, "x" if late else "o", ms=4, color=LATE if late else IN_TIME, label=label)
     parameter = plant.blocks[block].parameters[name]
-    limits = [limit for limit in (parameter.low, parameter.high) if limit is not None]
+    ends, measure = (parameter.low, parameter.high), parameter.unit
+    if any(parameter.shares):
+        ends, measure = parameter.shares, "times its healthy level"
+    if name in plant.blocks[block].corrected and parameter.has_limit:
+        measure = f"{measure}, corrected".removeprefix(", ")
+    limits = [limit for limit in ends if limit is not None]
     for number, limit in enumerate(limits):
         axes.axhline(limit, color="black", linestyle="--", lw=1, label=None if number else "limit")
     axes.set_title(f"{block}: {len(outcomes)} recorded lives")
-    axes.set(
-        xlabel=f"age ({unit})", ylabel=name + (f" ({parameter.unit})" if parameter.unit else "")
-    )
+    axes.set(xlabel=f"age ({unit})", ylabel=name + (f" ({measure})" if measure else ""))
     axes.legend(loc="best")
+
+
+def _as_judged(life: Life, block: Block, name: str) -> Floats:
+    """In the terms of the parameter's limits."""
+    parameter, values = block.parameters[name], life.values[name]
+    if parameter.has_limit:
+        values = at_operating_point(life, block).values[name]
+    return ratio(values, healthy_level(values)) if any(parameter.shares) else values
 
 
 def _draw_forecasts(axes: Axes, backtest: Backtest) -> None:

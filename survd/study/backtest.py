@@ -11,7 +11,7 @@ from survd.control.state.messages import Reason
 from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
 from survd.study.failures import failure_age
-from survd.study.lives import Life
+from survd.study.lives import FAILURE_COST, Life
 from survd.study.replay import replay
 from survd.study.replay_plant import arrange
 
@@ -77,6 +77,13 @@ class Backtest:
     def life_used(self) -> float | None:
         total = sum(outcome.failure_age or 0 for outcome in self.failed)
         return sum(outcome.age_used for outcome in self.failed) / total if total else None
+
+    @property
+    def cost(self) -> float | None:
+        """Per time in service; 1 is a planned switch at the very end of every life that failed."""
+        if not self.life_used:
+            return None
+        return (1 + (FAILURE_COST - 1) * self.late / len(self.failed)) / self.life_used
 
     def forecast_error(self, share: float) -> float | None:
         """The median of |Ta − T| / T, with no forecast as the worst error; None if that is it."""

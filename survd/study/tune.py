@@ -21,6 +21,7 @@ _D_PERCENT = np.array([20, 30, 40, 50, 60, 70, 75, 80, 85, 88, 90, 92, 94, 95, 9
 _KPS = np.array([50, 60, 70, 75, 80, 83, 85, *range(87, 100)]) / 100
 _AS_GOOD = 1.002  # costs this close are a tie, which the more cautious setting wins
 _CONFIDENCE = 0.95
+_TOO_OFTEN = 1 / 3  # to be late
 
 
 class Setting(NamedTuple):
@@ -40,6 +41,14 @@ class Tuning:
     current: Setting
     recommended: Setting
     grid: list[list[Setting]]  # [d][kp]
+
+    @property
+    def uses_d(self) -> bool:
+        return len(self.grid) > 1
+
+    @property
+    def is_fit_to_use(self) -> bool:
+        return self.recommended.expected_late < _TOO_OFTEN
 
     @property
     def late_bound(self) -> float:
@@ -67,8 +76,8 @@ class Tuning:
 
 def tune(block: Block, outcomes: list[Outcome], tick: float, failure_cost: float) -> Tuning:
     """`outcomes` are of this block's lives, each forecast by nothing that had learned from it."""
-    uses_d = any(not np.isnan(outcome.rule_inputs[:, 0]).all() for outcome in outcomes)
-    uses_d = block.has_limit or uses_d
+    # With no limit, d is a share of the way to the model's alarm level, if it has one.
+    uses_d = block.has_limit or any(np.isfinite(o.rule_inputs[:, 0]).any() for o in outcomes)
     ds = [Deviation(float(d), "%") for d in _D_PERCENT] if uses_d else [block.d]
     swept = sweep(outcomes, np.array([d.amount / 100 for d in ds]), _KPS, tick)
     grid = _score(swept, ds, _KPS, failure_cost)

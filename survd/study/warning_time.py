@@ -1,5 +1,7 @@
 """How long before a failure the readings showed anything at all."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from survd.arrays import Floats
@@ -22,6 +24,12 @@ def warning_time(life: Life, block: Block, failure_age: float) -> float:
         for name in limited or judged
     )
     return max((_warning(life, values, failure_age) for values in series), default=0.0)
+
+
+def usual_warning(lives: list[Life], block: Block, failure_ages: Iterable[float | None]) -> float:
+    """The median over the lives that failed."""
+    failed = ((life, age) for life, age in zip(lives, failure_ages, strict=True) if age and age > 0)
+    return float(np.median([warning_time(life, block, age) for life, age in failed] or [0]))
 
 
 def _warning(life: Life, values: Floats, end: float) -> float:

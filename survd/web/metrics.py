@@ -58,6 +58,7 @@ _UNIT: _Table = {
 _UNIT_STATE: _Table = {"state": ("state", "1, labelled with the unit's present state.")}
 _PARAMETER: _Table = {
     "mean": ("mean", "The mean, in the parameter's own unit."),
+    "raw_mean": ("raw_mean", "The mean before its correction for load."),
     "sigma": ("sigma", "The spread of samples about the mean."),
     "shifted_mean": ("shifted_mean", "The mean after the shift."),
 }
@@ -91,7 +92,8 @@ async def metrics(request: web.Request) -> web.Response:
         scrape.add("survd_block", _BLOCK, block, figures)
         for key, parameter in entry["parameters"].items():
             if parameter["fresh"]:
-                scrape.add("survd_parameter", _PARAMETER, block | {"parameter": key}, parameter)
+                shown = parameter if parameter["corrected_to"] else parameter | {"raw_mean": None}
+                scrape.add("survd_parameter", _PARAMETER, block | {"parameter": key}, shown)
         for unit, state in entry["units"].items():
             labels, age = block | {"unit": unit}, entry["unit_ages"][unit]
             scrape.add("survd_unit", _UNIT, labels, unit_flags(entry, unit) | {"age": age})

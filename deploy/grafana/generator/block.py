@@ -54,9 +54,11 @@ def _parameter() -> panels.AnyPanel:
         "mean − σ": 'mean("mean") - mean("sigma")',
         "shifted mean": 'mean("shifted_mean")',
     }
-    queries = [over_time("survd_parameter", readings, _PARAMETER)]
+    # A query of its own, as only a parameter that is corrected for load has one.
+    as_read = over_time("survd_parameter", {"as read": 'mean("raw_mean")'}, _PARAMETER)
+    queries = [over_time("survd_parameter", readings, _PARAMETER), as_read]
     looks = {"mean": styles.coloured("blue"), "shifted mean": styles.coloured("purple")}
-    looks |= styles.band("blue", "mean + σ", "mean − σ")
+    looks |= styles.band("blue", "mean + σ", "mean − σ") | {"as read": styles.coloured("text")}
     # A query for each side, so that a side with no limit has no place in the legend.
     for side in ("high", "low"):
         names = {level: f"{level} {side} ({meaning})" for level, (meaning, _) in _LEVELS.items()}

@@ -36,6 +36,13 @@ class Station:
     def flow(self) -> float:
         return sum(pump.flow(self.luck.dry) for pump in self.pumps.values())
 
+    @property
+    def _drive_speed(self) -> float:
+        """The speed that a pump at work has now, which follows the setpoint on a ramp."""
+        if self.scenario.lowest_speed == 1:
+            return 1.0
+        return max(self.scenario.lowest_speed, *(pump.speed for pump in self.pumps.values()))
+
     def next_time(self) -> float:
         return self.time + self.scenario.sample_period
 
@@ -49,7 +56,7 @@ class Station:
         self.truth.pass_time(seconds)
         for pump in self.pumps.values():
             before = pump.fault
-            pump.run_for(seconds)
+            pump.run_for(seconds, luck.setpoint)
             if pump.fault and not before:
                 self._note_fault(pump, pump.fault)
         had_demand, was_dry = luck.demand, luck.dry
@@ -101,8 +108,9 @@ class Station:
             self.crew.call(pump, self.time)
 
     def read(self) -> Readings:
-        dry, share = self.luck.dry, self.flow / FLOW
-        pressure = PRESSURE * (min(share, 1) + _SECOND_PUMP_ADDS * max(share - 1, 0))
+        dry, drive = self.luck.dry, self._drive_speed
+        share = self.flow / (FLOW * drive)
+        pressure = PRESSURE * drive**2 * (min(share, 1) + _SECOND_PUMP_ADDS * max(share - 1, 0))
         header = {"demand": self.luck.demand, "dry": dry, "pressure": self._measure(pressure)}
         return {HEADER: header} | {
             name: {
@@ -112,6 +120,7 @@ class Station:
                 "flow": self._measure(pump.flow(dry)),
                 "vibration": self._measure(max(pump.vibration(dry), _BACKGROUND)),
             }
+            | ({"speed": round(100 * pump.speed, 1)} if self.scenario.lowest_speed < 1 else {})
             for name, pump in self.pumps.items()
         }
 
@@ -136,7 +145,7 @@ class Station:
         self.truth.note_supply(
             now,
             owed=luck.demand and now >= self._demand_since + self.scenario.run_up,
-            flows=self.flow >= LOW_FLOW,
+            flows=self.flow >= LOW_FLOW * self._drive_speed,
             dry=luck.dry,
             left=any(pump.sound for pump in pumps),
         )

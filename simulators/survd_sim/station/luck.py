@@ -49,6 +49,19 @@ class _Spells:
         self._ends = on_grid(now + length, self._grid)
 
 
+class _Setpoints:
+    """A new speed now and then. The station is met at full speed."""
+
+    def __init__(self, scenario: StationScenario, seed: str) -> None:
+        self._changes = _Strikes(scenario.speed_time, scenario.grid, seed)
+        self._lowest, self._chance, self._speed = scenario.lowest_speed, random.Random(seed), 1.0
+
+    def at(self, now: float) -> float:
+        if self._lowest < 1 and self._changes.due(now):
+            self._speed = self._chance.uniform(self._lowest, 1)
+        return self._speed
+
+
 class Luck:
     def __init__(self, scenario: StationScenario, seed: int) -> None:
         grid, self._dry_time = scenario.grid, scenario.dry_time
@@ -62,6 +75,7 @@ class Luck:
         demand, peak = scenario.demand_time or math.inf, scenario.assist_time or math.inf
         self._demand = _Spells(demand, scenario.rest_time, grid, f"{seed}:demand", True)
         self._peak = _Spells(peak, 2 * peak, grid, f"{seed}:peak", False)
+        self._setpoints, self.setpoint = _Setpoints(scenario, f"{seed}:speed"), 1.0
         self._dry_until = 0.0
         self.demand, self.peak, self.dry = True, False, False
 
@@ -73,5 +87,6 @@ class Luck:
         if self._droughts.due(now):
             self.lose_suction(now)
         self.demand, self.peak = self._demand.is_on(now), self._peak.is_on(now)
+        self.setpoint = self._setpoints.at(now)
         self.dry = now < self._dry_until
         return [kind for kind, strikes in self._faults.items() if strikes.due(now)]

@@ -70,11 +70,12 @@ class Pump:
             return math.expm1(FEEDBACK * used) / math.expm1(FEEDBACK)
         return used
 
-    def run_for(self, seconds: float) -> None:
+    def run_for(self, seconds: float, setpoint: float = 1.0) -> None:
         if not self.running:
             self.speed = max(self.speed - seconds / self._scenario.coast_down, 0.0)
             return
-        self.speed = min(self.speed + seconds / self._scenario.run_up, 1.0)
+        ramp = seconds / self._scenario.run_up
+        self.speed = min(max(setpoint, self.speed - ramp), self.speed + ramp)
         self.age += seconds
         if self.age >= self.life and self.fault is None:
             self.fault = self._ends_as

@@ -1,6 +1,6 @@
 """What a pump station is made of. Times are in simulated seconds, and None means never."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -28,6 +28,9 @@ class StationScenario(Table):
     mean_time_to_stick: Positive | None = None
     mean_time_to_run_dry: Positive | None = None
     dry_time: Positive = 20.0
+
+    lowest_speed: Annotated[float, Field(gt=0, le=1)] = 1.0  # below 1, the drives vary their speed
+    speed_time: Positive = 30.0  # the mean time for which a speed is held
 
     demand_time: Positive | None = None
     rest_time: Positive = 30.0

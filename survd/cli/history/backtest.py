@@ -5,21 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from survd.cli.common import (
-    ABSENT,
     AsJson,
     PlantPath,
     PlotPath,
     check_output,
     check_plot,
-    console,
-    duration,
-    percent,
     plural,
     print_json,
-    printable,
-    table,
 )
-from survd.cli.history.common import LIFE_SHARES, EndsInFailure, progress, warn
+from survd.cli.history.common import EndsInFailure, progress, warn
 from survd.cli.history.options import History
 from survd.errors import InputError
 
@@ -42,6 +36,7 @@ def backtest(
 
     Example: survd backtest plant.toml history.csv --plot backtest.png
     """
+    from survd.cli.history import backtest_view
     from survd.files.backtest_trace import write_trace
     from survd.files.plant import load_plant
     from survd.study.backtest import backtest as run_backtest
@@ -62,9 +57,9 @@ def backtest(
 
         plot_backtest(plot, plant, result)
     if as_json:
-        print_json(_document(result))
+        print_json(backtest_view.document(result, plant))
     else:
-        _print(result)
+        backtest_view.show(result, plant)
 
 
 def _testable(plant: "Plant", lives: "list[Life]") -> "list[Life]":
@@ -105,54 +100,3 @@ def _warnings(file: "PlantFile", result: "Backtest") -> Iterator[str]:
             "no life is longer than switch_time and a tick. Numeric times are read as seconds; "
             "if these are days or hours, convert them"
         )
-
-
-def _document(result: "Backtest") -> dict[str, object]:
-    return {
-        "late": result.late,
-        "life_used": result.life_used,
-        "failed": len(result.failed),
-        "switched_censored": result.switched_censored,
-        "forecast_error": {str(at): result.forecast_error(at) for at in LIFE_SHARES},
-        "interval_coverage": {str(at): result.interval_coverage(at) for at in LIFE_SHARES},
-        "units": [
-            {
-                "block": outcome.life.block,
-                "unit": outcome.life.unit,
-                "switch_age": outcome.switch_age,
-                "reason": outcome.reason,
-                "failure_age": outcome.failure_age,
-                "late": outcome.late,
-                "fell_back": outcome.unfamiliar,
-            }
-            for outcome in result.outcomes
-        ],
-    }
-
-
-def _print(result: "Backtest") -> None:
-    figures = ("switched at", "failed at", "life used")
-    rows = table("block", "unit", *figures, "reason", "", right=figures)
-    for outcome in result.outcomes:
-        rows.add_row(
-            outcome.life.block,
-            printable(outcome.life.unit),
-            duration(outcome.switch_age),
-            duration(outcome.failure_age),
-            percent(outcome.age_used / outcome.failure_age if outcome.failure_age else None),
-            outcome.reason or ABSENT,
-            "LATE" if outcome.late else "",
-            style="red" if outcome.late else None,
-        )
-    console().print(rows)
-    failed, censored = len(result.failed), len(result.outcomes) - len(result.failed)
-    print()
-    if failed:
-        errors = " / ".join(percent(result.forecast_error(at)) for at in LIFE_SHARES)
-        held = " / ".join(percent(result.interval_coverage(at)) for at in LIFE_SHARES)
-        print(
-            f"Late: {result.late} of {failed} that failed. Life used: {percent(result.life_used)}."
-        )
-        print(f"At 50 / 70 / 90% of life, forecast error: {errors}; interval held: {held}.")
-    if censored:
-        print(f"Never reached a limit: {censored}, of which {result.switched_censored} switched.")

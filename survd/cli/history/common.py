@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from survd.cli.common import console
+from survd.cli.common import console, duration
 from survd.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,6 +37,13 @@ def progress(title: str) -> Iterator[Callable[[float], None]]:
     with Progress(console=console(stderr=True), transient=True, disable=hidden) as bar:
         task = bar.add_task(title, total=1)
         yield lambda share: bar.update(task, completed=share)
+
+
+def warning_in_words(warning: float, switch_time: float) -> str:
+    return (
+        f"in half of the lives, the readings left their usual level no more than "
+        f"{duration(warning)} before the failure, and a switch takes {duration(switch_time)}"
+    )
 
 
 def by_block(plant: "Plant", lives: "list[Life]", chosen: str | None) -> "dict[str, list[Life]]":

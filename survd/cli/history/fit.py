@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from survd.cli.common import AsJson, PlantPath, check_output, percent, plural, print_json
-from survd.cli.history.common import LIFE_SHARES, EndsInFailure, by_block, progress, warn
+from survd.cli.history.common import (
+    LIFE_SHARES,
+    EndsInFailure,
+    by_block,
+    progress,
+    warn,
+    warning_in_words,
+)
 from survd.cli.history.options import History
 from survd.errors import InputError
 
@@ -36,6 +43,7 @@ def fit(
     from survd.files.learned_model import LearnedModelFile, write_model
     from survd.files.plant import load_plant
     from survd.study.learning.fit import Fit
+    from survd.study.warning_time import usual_warning
 
     check_output("--output", output, plant_path, *history.files)
     file = load_plant(plant_path)
@@ -57,6 +65,14 @@ def fit(
         warn(f"left out {plural(short, 'life', 'lives')} with too few samples of an input")
     if failed < _ENOUGH_FAILURES:
         warn(f"only {failed} lives ended in failure, so the interval is wide; fit again with more")
+    settings, alarm = file.plant.blocks[name], learned.model.alarm
+    warning = usual_warning(lives, settings, learned.failure_ages)
+    if not learned.forecasts:
+        warn(
+            "the signal gives too little warning to forecast from: "
+            + warning_in_words(warning, settings.switch_time)
+        )
+    recommended = learned.forecasts or alarm is not None
     if as_json:
         return print_json(
             {
@@ -67,6 +83,9 @@ def fit(
                 "ignored": learned.ignored,
                 "forecast_error": {at: check.error for at, check in checks.items()},
                 "interval_coverage": {at: check.coverage for at, check in checks.items()},
+                "warning_time": warning,
+                "alarm_level": math.exp(alarm.level) if alarm else None,
+                "recommended": recommended,
             }
         )
     print(f"Learned {name} from {failed} lives that failed and {censored} that did not.")
@@ -77,7 +96,21 @@ def fit(
     held = " / ".join(percent(check.coverage) for check in checks.values())
     print("On lives left out of the learning, at 50 / 70 / 90% of life:")
     print(f"  forecast error: {errors}; interval held: {held}.")
-    written = file.plant.blocks[name].model
+    if law := learned.model.law:
+        point = zip(law.conditions, law.reference, strict=True)
+        print(f"Readings are corrected to {', '.join(f'{key} = {x:.4g}' for key, x in point)}.")
+    if not recommended:
+        return print(
+            f"Wrote {output}, but it forecasts nothing, and is not recommended. Look for a sensor "
+            "that shows the wear sooner, or replace by age: see `survd life`."
+        )
+    if alarm:
+        print(
+            "Its Ta is only a rough guide, so it has learned an alarm level: the inputs at "
+            f"{math.exp(alarm.level):.2f} times\ntheir healthy levels, as a geometric mean. d is a "
+            "share of the way there. Run `survd tune` before you rely on it."
+        )
+    written = settings.model
     if written and file.path(written).resolve() == output.resolve():
         return print(f"Wrote {output}. A running daemon takes it at its next reload.")
     line = f"model = {json.dumps(os.path.relpath(output, file.folder), ensure_ascii=False)}"

@@ -15,12 +15,13 @@ from survd.cli.common import (
     print_json,
     table,
 )
-from survd.cli.history.common import EndsInFailure, by_block, progress, warn
+from survd.cli.history.common import EndsInFailure, by_block, progress, warn, warning_in_words
 from survd.cli.history.options import History
 from survd.errors import InputError
 
 if TYPE_CHECKING:
     from survd.plant.schema import Block
+    from survd.study.backtest import Outcome
     from survd.study.lives import Life
     from survd.study.tune import Setting, Tuning
 
@@ -86,12 +87,20 @@ def tune(
     if not as_json:
         for name, tuning in tunings.items():
             _print(name, plant.blocks[name], tuning, failure_cost)
-    if write:
-        write_settings(plant_path, {n: _keys(plant.blocks[n], t) for n, t in tunings.items()})
+    warnings = {name: _warning(plant.blocks[name], played.of(name)) for name in names}
+    usable = {name: _keys(tuning) for name, tuning in tunings.items() if tuning.is_fit_to_use}
+    for name in (name for name in names if name not in usable):
+        warn(
+            f"block {name!r} is left as it is, as the best setting would be late "
+            f"{tunings[name].recommended.expected_late:.0%} of the time. The signal gives too "
+            f"little warning: {warning_in_words(warnings[name], plant.blocks[name].switch_time)}"
+        )
+    if write := write and bool(usable):
+        write_settings(plant_path, usable)
     if as_json:
-        blocks = {name: _document(tuning) for name, tuning in tunings.items()}
+        blocks = {name: _document(tuning, warnings[name]) for name, tuning in tunings.items()}
         print_json({"failure_cost": failure_cost, "written": write, "blocks": blocks})
-    else:
+    elif usable:
         print(f"Wrote {plant_path}." if write else f"Add --write to put this in {plant_path}.")
 
 
@@ -115,17 +124,25 @@ def _obstacle(block: "Block", lives: "list[Life]", ends_in_failure: bool) -> str
     )
 
 
-def _keys(block: "Block", tuning: "Tuning") -> dict[str, str | float]:
+def _warning(block: "Block", outcomes: "list[Outcome]") -> float:
+    from survd.study.warning_time import usual_warning
+
+    return usual_warning([o.life for o in outcomes], block, [o.failure_age for o in outcomes])
+
+
+def _keys(tuning: "Tuning") -> dict[str, str | float]:
     best = tuning.recommended
-    return {"d": str(best.d), "kp": best.kp} if block.has_limit else {"kp": best.kp}
+    return {"d": str(best.d), "kp": best.kp} if tuning.uses_d else {"kp": best.kp}
 
 
-def _document(tuning: "Tuning") -> dict[str, object]:
+def _document(tuning: "Tuning", warning: float) -> dict[str, object]:
     def plain(setting: "Setting") -> dict[str, object]:
         return setting._asdict() | {"d": str(setting.d) if setting.d.unit else setting.d.amount}
 
     return {
         **plain(tuning.recommended),
+        "usable": tuning.is_fit_to_use,
+        "warning_time": warning,
         "late_bound": tuning.late_bound,
         "failed": tuning.failed,
         "censored": tuning.censored,
@@ -141,10 +158,11 @@ def _print(name: str, block: "Block", tuning: "Tuning", failure_cost: float) -> 
     headings = ("d", "kp", "late", "life used", "cost", "expected late", "expected cost")
     rows, best = table(*headings, "", right=headings), tuning.recommended
     shown = dict.fromkeys(tuning.choices(), "") | {tuning.current: "current"}
-    shown[best] = f"{shown.get(best, '')} recommended".strip().replace(" ", ", ")
+    verdict = "recommended" if tuning.is_fit_to_use else "cheapest"
+    shown[best] = f"{shown.get(best, '')} {verdict}".strip().replace(" ", ", ")
     for setting in sorted(shown, key=lambda setting: (setting.life_used, setting.kp)):
         rows.add_row(
-            str(setting.d) if block.has_limit else ABSENT,
+            str(setting.d) if tuning.uses_d else ABSENT,
             f"{setting.kp:.2f}",
             str(setting.late),
             percent(setting.life_used),
@@ -155,9 +173,11 @@ def _print(name: str, block: "Block", tuning: "Tuning", failure_cost: float) -> 
             style="bold" if setting == best else None,
         )
     console().print(rows)
-    d = f'd = "{best.d}", ' if block.has_limit else ""
+    if not tuning.is_fit_to_use:
+        return print("\nNo setting is recommended.\n")
+    d = f'd = "{best.d}", ' if tuning.uses_d else ""
     print(f"\nRecommended: {d}kp = {best.kp:g}. It was late for {best.late} of {tuning.failed}.")
-    print(
+    return print(
         f"So few lives cannot rule out a late rate of up to {percent(tuning.late_bound)} "
         "(95% confidence).\n"
     )

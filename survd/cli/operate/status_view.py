@@ -154,23 +154,31 @@ def _hours(seconds: float | None) -> str:
 
 
 def _parameters(status: Document) -> Table:
-    figures = ("mean", "σ", "shift", "low", "high")
+    entries = (each for block in status["blocks"].values() for each in block["parameters"].values())
+    corrects = any(entry.get("corrected_to") for entry in entries)
+    figures = ("mean", *["as read"] * corrects, "σ", "shift", "low", "high")
     rows = table("block", "parameter", *figures, "", "way to limit", right=figures)
     for name, block in status["blocks"].items():
         for key, parameter in block["parameters"].items():
             mean, low, high = parameter["mean"], parameter["b_low"], parameter["b_high"]
             shift = None if mean is None else parameter["shifted_mean"] - mean
+            point = parameter.get("corrected_to")
             rows.add_row(
                 name,
-                key,
+                f"{key} at {_point(point)}" if point else key,
                 _figure(mean, 5),
+                *[_figure(parameter["raw_mean"] if point else None, 5)] * corrects,
                 _figure(parameter["sigma"], 3),
                 ("+" if shift > 0 else "") + _figure(shift, 2) if shift else ABSENT,
-                *(ABSENT if limit is None else f"{limit:.10g}" for limit in (low, high)),
+                *(ABSENT if limit is None else f"{limit:.6g}" for limit in (low, high)),
                 parameter["unit"],
                 _gauge(parameter, _ZONE_STYLES.get(block["zone"], "")),
             )
     return rows
+
+
+def _point(point: dict[str, float | None]) -> str:
+    return ", ".join(f"{key} {ABSENT if x is None else f'{x:.4g}'}" for key, x in point.items())
 
 
 def _figure(value: float | None, digits: int) -> str:
@@ -183,7 +191,9 @@ def _figure(value: float | None, digits: int) -> str:
 
 def _gauge(parameter: Document, style: str) -> Text:
     mean, nominal = parameter["mean"], parameter["nominal"]
-    if mean is None or not parameter["fresh"]:
+    if parameter.get("note"):
+        return Text("not judged", "dim")
+    if mean is None or nominal is None or not parameter["fresh"]:
         return Text("no telemetry", "dim")
     limit = parameter["b_high" if mean >= nominal else "b_low"]
     share = 0 if limit is None else min((mean - nominal) / (limit - nominal), 9.99)

@@ -6,7 +6,7 @@ import numpy as np
 
 from survd.arrays import Floats, ratio
 
-_MOST_GAIN = 100  # a point that mutes or magnifies a reading more than this says nothing of wear
+MOST_GAIN = 100  # a point that mutes or magnifies a reading more than this says nothing of wear
 
 
 class Effect(NamedTuple):
@@ -33,5 +33,5 @@ class Effect(NamedTuple):
     def relative_to(self, reference: "Effect") -> "Effect":
         """With the level taken as the reading at the point of `reference`."""
         gain = ratio(self.gain, reference.gain)
-        gain[(gain < 1 / _MOST_GAIN) | (gain > _MOST_GAIN)] = np.nan
+        gain[(gain < 1 / MOST_GAIN) | (gain > MOST_GAIN)] = np.nan
         return Effect(gain, self.offset - gain * reference.offset)

@@ -53,8 +53,13 @@ def expected_sizes(width: Floats, usual: Floats) -> Floats:
     return powers_of(_HIGHER_TERM * swing) / _HIGHER_TERM
 
 
-def estimate(stretches: Stretches, sizes: Floats, *, one_law: bool = False) -> Coefficients:
-    """A law for each stretch, or one for them all. `sizes` [law, feature] scales the priors."""
+def estimate(
+    stretches: Stretches, sizes: Floats, *, one_law: bool = False, scales: bool = True
+) -> Coefficients:
+    """A law for each stretch, or one for them all. `sizes` [law, feature] are the priors' widths.
+
+    Unless the load `scales` the readings, it only adds to them.
+    """
     samples, back, reading, features = stretches
     used = samples > 0
 
@@ -73,7 +78,7 @@ def estimate(stretches: Stretches, sizes: Floats, *, one_law: bool = False) -> C
     # In units of `size`, from the usual reading. A gain about zero is then one about `zero`.
     y, zero = used * (reading - usual) / size, -usual / size
     about_zero = np.minimum(2 * sizes, 1 / np.maximum(np.abs(zero), 1e-9))
-    spreads = np.concatenate([sizes, about_zero, 2 * sizes], axis=1)
+    spreads = np.concatenate([sizes, scales * about_zero, scales * 2 * sizes], axis=1)
 
     # A condition's own noise moves no reading, and would teach that the condition has no effect.
     jitter = np.array([_noise(each, back, samples) for each in np.moveaxis(features, 2, 0)]).T

@@ -31,6 +31,7 @@ _MOST_DECISIVE = 3
 _RECORDED = 0.8  # a sensor is used if it was there in this share of the lives
 _ALL_LOAD = 1e-5  # of a sensor's spread is left after the correction, at most
 _NEAR_THE_END = 0.9  # of life
+_OF_AGE_ALONE = 2 / 3  # of the error of a guess from age, which a forecast has to stay under
 _BEYOND_LEARNED = 1.5  # a life this many times outside the learned range is unlike them
 
 
@@ -40,6 +41,7 @@ class Score:
 
     error: float | None
     coverage: float
+    given: float  # the share of the units that the model took for familiar
 
 
 class Fit:
@@ -104,9 +106,12 @@ class Fit:
 
     @cached_property
     def forecasts(self) -> bool:
-        """Whether, near the end of a life, it knows the time left to within that time."""
-        error = self.score_at(_NEAR_THE_END).error
-        return error is not None and error <= 1 - _NEAR_THE_END
+        """Whether, near the end of a life, it knows the time left, and not from age alone."""
+        score, lives = self.score_at(_NEAR_THE_END), self.failure_ages[self.failure_ages > 0]
+        by_age = [np.median(lives[lives > _NEAR_THE_END * life]) / life - 1 for life in lives]
+        left = 1 - _NEAR_THE_END
+        good_enough = np.clip(np.median(np.abs(by_age)) * _OF_AGE_ALONE, left / 4, left)
+        return score.error is not None and score.error <= good_enough and score.given >= 1 / 2
 
     def score_at(self, share: float) -> Score:
         by_then = np.flatnonzero(self._true_share <= share)
@@ -117,10 +122,13 @@ class Fit:
             for row, life in enumerate(rows.life)
         ]
         if not forecasts:
-            return Score(None, 0.0)
-        ta, low, high, _ = Prediction._make(map(np.concatenate, zip(*forecasts, strict=True)))
+            return Score(None, 0.0, 0.0)
+        ta, low, high, familiar = Prediction._make(
+            map(np.concatenate, zip(*forecasts, strict=True))
+        )
         held = (low <= lives) & (lives <= high)
-        return Score(float(np.median(np.abs(ta / lives - 1))), float(held.mean()))
+        error = float(np.median(np.abs(ta / lives - 1)))
+        return Score(error, float(held.mean()), float(familiar.mean()))
 
     def _train(self, chosen: Examples) -> Estimator:
         return train(chosen, self.failure_ages, self._decisive)

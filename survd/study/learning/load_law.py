@@ -7,13 +7,21 @@ import numpy as np
 from survd.arrays import Floats
 from survd.errors import InputError
 from survd.plant.schema import Block
+from survd.prognosis.load.effect import MOST_GAIN, Effect
 from survd.prognosis.load.fitted_law import FittedLaw, KnownPoints
-from survd.prognosis.load.regression import DEGREE, Stretches, estimate, expected_sizes
+from survd.prognosis.load.regression import (
+    DEGREE,
+    Coefficients,
+    Stretches,
+    estimate,
+    expected_sizes,
+)
 from survd.study.lives import Life
 from survd.study.load import given_effect, is_settled, points_of
 
 _POINTS, _MOST_STRETCHES = 64, 240  # these bound the time that learning takes
 _MOST_LOOKED_AT, _RARE = 4000, 0.002  # operating points, and the share that may be glitches
+_CLEARLY = 0.9
 _STEADY = 0.02  # of its value: a condition that moves less has only noise
 # In widths of the range seen. Fixed points are few, tight and well apart.
 _MOST_FIXED, _TIGHT, _APART, _NEAR = 12, 0.02, 0.1, 0.25
@@ -50,13 +58,28 @@ def learn_law(block: Block, lives: list[Life], names: list[str]) -> FittedLaw | 
         if stretches and unknown.any():
             chosen = np.random.default_rng(0).permutation(len(stretches))[:_MOST_STRETCHES]
             sizes = expected_sizes(known.width * unknown, known.usual).ravel()
-            found = estimate(
+            gains[row], offsets[row] = _simplest_law(
                 Stretches._make(map(np.array, zip(*(stretches[n] for n in chosen), strict=True))),
                 np.ones((1, len(known.seen))) if known.are_fixed else sizes[None],
-                one_law=True,
             )
-            gains[row], offsets[row] = found.gains[0], found.offsets[0]
     return FittedLaw(tuple(block.conditions), reference, known, tuple(names), gains, offsets)
+
+
+def _simplest_law(stretches: Stretches, sizes: Floats) -> tuple[Floats, Floats]:
+    """Gains magnify noise, so they are used only if they leave the wear clearly smoother."""
+    adding, scaling = (estimate(stretches, sizes, one_law=True, scales=s) for s in (False, True))
+    better = _roughness(stretches, scaling) < _CLEARLY * _roughness(stretches, adding)
+    found = scaling if better else adding
+    return found.gains[0], found.offsets[0]
+
+
+def _roughness(stretches: Stretches, law: Coefficients) -> float:
+    gain, offset = (terms[0, 0] + stretches.features @ terms[0, 1:] for terms in law[:2])
+    used = stretches.samples > 0
+    if not gain[used].min() > gain[used].max() / MOST_GAIN:
+        return np.inf
+    level = np.where(used, Effect(gain, offset).level(stretches.reading), np.nan)
+    return float(np.nansum(np.diff(level, 2) ** 2) / max(np.nanvar(level), 1e-100))
 
 
 def _known_points(points: Floats, block: Block) -> KnownPoints:

@@ -31,6 +31,7 @@ export function drawLife() {
 }
 
 function whyBlank(block, parameter) {
+  if (parameter.note) return `Nothing to draw: ${parameter.note}.`;
   if (parameter.mean !== null) return "Too few readings to draw yet.";
   return block.counting
     ? "No telemetry yet from the unit in service."
@@ -45,14 +46,22 @@ const leading = (parameters) =>
 
 const hasLimit = ({ b_low: low, b_high: high }) => low !== null || high !== null;
 
-function reading({ mean, sigma, unit, worn, fresh }) {
-  if (mean === null) return null;
+function reading({ mean, raw_mean: raw, corrected_to: point, sigma, unit, worn, fresh }) {
+  const asRead = point && raw !== null && [h("b", figure(raw, digitsFor(raw, sigma))), " as read"];
+  if (mean === null) return asRead && h("p.reading", asRead);
+  const at = Object.entries(point ?? {}).map(([name, value], index) => [
+    index === 0 ? " at " : ", ",
+    named(name),
+    ` ${figure(value, 3)}`,
+  ]);
   const spread = sigma === null ? "" : ` ± ${figure(sigma, 2)}`;
   const note = fresh ? worn > 0 && ` · ${percent(worn)} of the way to the limit` : " · not fresh";
   return h(
     "p.reading",
     h("b", `${figure(mean, digitsFor(mean, sigma))}${spread} `, named(unit)),
+    at,
     note,
+    asRead && [" · ", asRead],
   );
 }
 
@@ -70,7 +79,7 @@ function chart(block, parameter, leads, width) {
 
   const { mean, sigma, shifted_mean: shifted } = parameter;
   const values = [
-    ...parameter.life.map(([, value]) => value),
+    ...[...parameter.life, ...parameter.raw_life].map(([, value]) => value),
     ...levels.map(({ value }) => value),
     mean,
     shifted,
@@ -82,6 +91,8 @@ function chart(block, parameter, leads, width) {
 
   const now = x(block.age);
   const trace = [...parameter.life, ...(parameter.fresh ? [[block.age, mean]] : [])];
+  const line = (points) => polyline(points.map(([age, value]) => [x(age), y(value)]));
+  const corrected = parameter.raw_life.length > 0;
   return [
     svg(
       "svg.chart",
@@ -92,7 +103,8 @@ function chart(block, parameter, leads, width) {
       forecast &&
         svg("svg", { width: right, height: HEIGHT }, fan(block, parameter, x, y, [TOP, BOTTOM])),
       markLines(marks, x, width),
-      svg("path.trace", { d: polyline(trace.map(([age, value]) => [x(age), y(value)])) }),
+      corrected && svg("path.trace.raw", { d: line(parameter.raw_life) }),
+      svg("path.trace", { d: line(trace) }),
       parameter.fresh && [
         svg("path.spread", { d: `M${now},${within(mean - sigma)}V${within(mean + sigma)}` }),
         Math.abs(y(shifted) - y(mean)) > 2 &&
@@ -102,7 +114,8 @@ function chart(block, parameter, leads, width) {
     ),
     h(
       "p.legend",
-      h("span.key.mean", "mean, by service age"),
+      h("span.key.mean", corrected ? "corrected mean, by service age" : "mean, by service age"),
+      corrected && h("span.key.raw", "as read"),
       forecast && h("span.key.forecast", "forecast, 90%"),
       h("span.quiet", levels.length > 1 && "c danger · d replace · b limit"),
     ),
