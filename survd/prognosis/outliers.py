@@ -33,18 +33,20 @@ def screen(recent: Floats, tolerance: Floats) -> Screened:
         steps = np.diff(recent[far], axis=1)
         # The median step of white noise is 0.95σ, so the first term is about 5σ. The second
         # allows for a drift, which leaves the median four steps behind the newest sample.
-        drift = np.fmax(np.abs(row_median(steps)), np.abs(steady_step(steps[:, -JUMP_RUN:])))
-        reach = 5 * row_median(np.abs(steps)) + 6 * drift + tolerance[far]
+        reach = 5 * row_median(np.abs(steps)) + 6 * np.abs(row_median(steps)) + tolerance[far]
+        speeding = 6 * np.abs(steady_step(steps[:, -JUMP_RUN:]))
         away = recent[far, -JUMP_RUN:] - usual[far, None]
         alike = np.sign(away[:, -1:]) * (recent[far] - usual[far, None]) > reach[:, None]
         bursts = (alike[:, 2:] & alike[:, 1:-1] & ~alike[:, :-2]).sum(axis=1)
-        keep[far] &= (np.abs(away[:, -1]) <= reach) | (bursts >= _BURSTS) & alike[:, -2]
+        keep[far] &= (np.abs(away[:, -1]) <= np.maximum(reach, speeding)) | (
+            bursts >= _BURSTS
+        ) & alike[:, -2]
         # A steep ramp drags the median along, so a run's start is held against what came before.
         before = row_median(recent[far, -_MEDIAN_OF:-JUMP_RUN])
         away[:, :2] += (usual[far] - before)[:, None]
         jump[far] = jumped = (away.min(axis=1) > reach) | (away.max(axis=1) < -reach)
         # The sample that confirms a jump may itself be wild, so it may not go far beyond its run.
-        run, reach = row_median(recent[jump, -JUMP_RUN:-1]), reach[jumped]
+        run, reach = row_median(recent[jump, -JUMP_RUN:-1]), np.maximum(reach, speeding)[jumped]
         ends = np.sort([usual[jump], run + np.sign(away[jumped, -1]) * reach], axis=0)
         value[jump] = np.clip(value[jump], *ends)
     return Screened(keep | jump, jump, value)

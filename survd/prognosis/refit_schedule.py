@@ -13,7 +13,7 @@ _TINY = 1e-100
 
 class RefitSchedule:
     def __init__(self, size: int, growth: float) -> None:
-        self._growth = growth
+        self._steps = round(np.log(2) / growth)  # in each doubling, as the bins go by powers of 2
         self._step = np.full(size, np.nan)
         self.fitted_span = np.full(size, np.nan)
         self.outdated = np.zeros(size, dtype=bool)  # due at the last call, but put off
@@ -33,7 +33,7 @@ class RefitSchedule:
         record's span if that is less. Waiting only adds to this, so none waits for ever.
         """
         # Steps on a fixed grid make the moments of fitting the same after a restart.
-        step = np.floor(np.log(np.maximum(span, _TINY)) / self._growth)
+        step = np.floor(np.log2(np.maximum(span, _TINY)) * self._steps)
         self.outdated = wanted & ((step != self._step) | moved)
         others = np.flatnonzero(self.outdated & ~first)
         if len(others) > most:

@@ -129,7 +129,7 @@ def test_what_a_reserve_said_in_format_1_is_no_part_of_its_life(path):
 
 
 def test_a_newer_format_is_left_alone(path):
-    write_format_1(path, version=3)
+    write_format_1(path, version=4)
     before = path.read_bytes()
     with closing(TrackerFile(path)) as file, pytest.raises(SurvdError, match="newer survd"):
         file.restore(Controller(plant(block())))

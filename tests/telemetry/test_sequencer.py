@@ -36,7 +36,7 @@ def assert_like(wire, clean, accepted=COUNT):
 
 
 def profile_size(wire):
-    return wire.controller.monitor.tracker.bins.profile(np.array([0])).samples.sum()
+    return wire.controller.monitor.tracker.binned(np.array([0])).samples.sum()
 
 
 def test_repeats_count_once(clean):

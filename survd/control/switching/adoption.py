@@ -1,5 +1,7 @@
 """Take a change of duty that others have made into the roster."""
 
+import numpy as np
+
 from survd.control.running.run_states import RunStates
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.event_queue import EventQueue
@@ -8,6 +10,7 @@ from survd.control.state.roster import Roster
 from survd.control.switching.positions import Positions
 from survd.control.switching.switchover import Switchovers, Trigger
 from survd.control.switching.trips import Trips
+from survd.method.zones import Zone
 
 
 class Adoption:
@@ -27,6 +30,13 @@ class Adoption:
     def review(self, snapshot: Snapshot, *, connected: bool) -> bool:
         """Return whether any duty has changed."""
         can_ask = connected and self._layout.plant.mode == "auto"
+        beyond = np.flatnonzero(
+            snapshot.plan.due & (snapshot.slots.w[snapshot.active_slots] == Zone.FAILED)
+        )
+        self._positions.failed = {
+            *self._trips.causes,
+            *(self._layout.block_names[n] for n in beyond),
+        }
         found = self._positions.adoptions(snapshot.time, can_ask=can_ask)
         blocks = [block for block in found if self._switchovers.allows(block, Trigger.SETTLE)]
         for block in blocks:

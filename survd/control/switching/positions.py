@@ -18,6 +18,7 @@ class Positions:
         self._unusual: list[str] = []  # the only blocks that need a look
         self.odd_since: dict[str, float] = {}
         self.changing: set[str] = set()  # the blocks in which another unit seems to take over
+        self.failed: set[str] = set()  # those whose unit in service has tripped or is past a limit
 
     def adoptions(self, now: float, *, can_ask: bool) -> dict[str, str]:
         """By block, the unit that has taken over for certain."""
@@ -112,7 +113,8 @@ class Positions:
             return None
         # One that assists or is run by hand may be stopped again, unless it is made the lead.
         is_stopgap = block.assist or self._states.is_in_hand(name, unit)
-        if is_stopgap and self._states.has_fault(name, active) and self._can_command(unit):
+        has_failed = name in self.failed or self._states.has_fault(name, active)
+        if is_stopgap and has_failed and self._can_command(unit):
             return None
         if not block.relays and self._runs_on_from_switch(name, unit, now):
             return None

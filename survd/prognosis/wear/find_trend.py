@@ -14,13 +14,13 @@ from survd.prognosis.wear.trend import Z90, Trend
 
 FEWEST_SAMPLES = 3
 
-_LEAST_DRIFT = 0.1  # of b
-_ODDS = 40  # on wear, that it takes at nominal; they fall in step with the room that is left
+_LEAST_DRIFT, _PRECISE = 0.1, 0.3  # of b; half will do if ln(time left) is known so well
+_ODDS = 40  # on wear, that a switch takes at nominal; they fall in step with the room that is left
 _MARGIN = 0.6  # standard errors of the pace, by which a switch is brought forward
 _ABRUPT = 0.3  # of the record: a drift this young is abrupt, and may yet be
 _ABRUPT_PACE = 3  # so many times faster
 _FALTERING = 0.9  # of its rate of just before
-_KNEE = 0.25  # spans
+_KNEE = 0.25  # spans; it matters less and less once a drift is half way
 _REVERSALS = 3  # a signal that has come back from somewhere may stray this many times as far
 
 # Shares of the way to the limit, which a healthy signal may well go.
@@ -53,8 +53,8 @@ def find_trend(life: Life, limits: Range) -> Trend:
     cells = Cells.of(scaled, life.span, life.sigma / b, life.is_short)
     mean = (life.mean - limits.nominal) / b
     # Most channels of a healthy plant have not moved enough to be worth the filters.
-    risen = (mean - cells.lowest > _LEAST_DRIFT) & ~np.isnan(limits.high)
-    fallen = (cells.highest - mean > _LEAST_DRIFT) & ~np.isnan(limits.low)
+    risen = (mean - cells.lowest > _LEAST_DRIFT / 2) & ~np.isnan(limits.high)
+    fallen = (cells.highest - mean > _LEAST_DRIFT / 2) & ~np.isnan(limits.low)
     trend = Trend.absent(len(b))
     if len(rows := np.flatnonzero(risen | fallen)):
         cells, limits = Cells._make(f[rows] for f in cells), Range._make(f[rows] for f in limits)
@@ -85,6 +85,11 @@ def _trend(
     latest, earlier = direction * cells.latest_rate, direction * cells.earlier_rate
     falters = latest + cells.rate_error < np.fmax(left.rate / 2, _FALTERING * earlier)
     noise_bound = np.where(abrupt & falters, step_bound, noise_bound)
+    odds = ratio(left.wears, 1 - left.wears, np.inf) / np.maximum(1 - mean / reach, 0.05)
+    noise_bound[odds < _ODDS] = step_bound[odds < _ODDS] = _AT_MOST * reach[odds < _ODDS]
+    seen_for = np.maximum(cells.time + 1, _ABRUPT)
+    rises_by = np.where(cells.samples > 0, direction[:, None] * cells.level - start[:, None], 0)
+    early_rate = (rises_by / seen_for).max(axis=1)
     trend = Trend(
         direction=direction,
         level=limits.nominal + direction * level * b,
@@ -94,14 +99,17 @@ def _trend(
         early=1 / (1 + 2 * Z90 * left.faster + _ABRUPT_PACE * abrupt),
         late=(1 + _REVERSALS * cells.reversal / gap) ** 2 * np.exp(Z90 * left.spread),
         cautious=1 / (1 + _MARGIN * left.faster + _ABRUPT_PACE * abrupt),
-        knee_in=_KNEE * span,
+        knee_in=_KNEE * span * (1 + (np.maximum(level, 0) / gap) ** 3),
         abrupt=1.0 * abrupt,
-        speeding=ratio(left.rate, level - start, 0.0),
+        speeding=ratio(left.rate, early_rate, 0.0),
         noise_bound=limits.nominal + direction * noise_bound * b,
         step_bound=limits.nominal + direction * step_bound * b,
     ).arriving_in(left.time * span)
-    odds = _ODDS * np.maximum(1 - mean / reach, 0.05)
-    known = (left.wears > odds / (1 + odds)) & (mean - start > _LEAST_DRIFT)
+    least = _LEAST_DRIFT * np.where(left.spread < _PRECISE, 1 / 2, 1)
+    # A large drift is worth reporting before it is sure enough to act on.
+    known = (mean - start > least) & (
+        odds * np.maximum((mean - start) / _LEAST_DRIFT, 1) ** 1.5 > _ODDS
+    )
     return Trend._make(np.where(known, field, np.nan) for field in trend)
 
 

@@ -13,6 +13,7 @@ _LARGE, _SMALL = 1.5, 0.15
 _LEVELLING = (-4, -16)  # growths, per span
 _SPEEDING = (0, 3, 6, 12)
 _TURNS = 0.32 / 2 ** np.arange(5)  # so long ago
+_TURN_RATE = 0.5  # what the new rate of a turn has added by now; its new bend is large
 _SLOW_START = 0.4  # wear that grows faster has begun slower, by exp(−0.4 · growth)
 _ONWARDS = 0.75  # the correlation of rate and bend: wear speeds up more often than it slows
 _HEALTHY_PRIOR = 3  # against 1 for a shape that wears
@@ -22,9 +23,12 @@ class Roughness(NamedTuple):
     level_walk: float
     rate_walk: float
     floor: float = 0.002  # of b: no real wear follows a curve more closely
+    prior: float = 1
 
 
-_EXACT = Roughness(0, 0, floor=1e-4)
+_EXACT = Roughness(
+    0, 0, floor=1e-4, prior=20
+)  # real wear soon rules it out, unless noise hides all else
 _SMOOTH, _WINDING = Roughness(0, 0.2), Roughness(0, _LARGE)
 _UNEVEN, _WANDERING = _SMOOTH._replace(level_walk=0.05), _SMOOTH._replace(level_walk=0.12)
 
@@ -74,7 +78,7 @@ def _shapes() -> list[_Shape]:
 def _hypothesis(shape: _Shape, roughness: Roughness) -> tuple[object, ...]:
     both = shape.correlation * shape.rate * shape.bend
     return (
-        min(shape.turn, 1) if shape.wears else _HEALTHY_PRIOR,
+        min(shape.turn, 1) * roughness.prior if shape.wears else _HEALTHY_PRIOR,
         shape.wears,
         shape.growth or 1e-3,  # as good as 0, and spares the formulas a special case
         [[shape.rate**2, both], [both, shape.bend**2]],
@@ -82,7 +86,7 @@ def _hypothesis(shape: _Shape, roughness: Roughness) -> tuple[object, ...]:
         roughness.rate_walk * shape.wears,
         roughness.floor,
         shape.turn,
-        _SMALL / shape.turn,
+        _TURN_RATE / shape.turn,
         _LARGE / shape.turn**2,
     )
 

@@ -31,7 +31,7 @@ class Trend(NamedTuple):
     knee_in: Floats  # the time in which a knee that nothing shows yet may end the life
     # What makes it more than a step, a cycle or a warm-up.
     abrupt: Floats  # 1 if it began only lately, else 0
-    speeding: Floats  # its present rate over its mean rate
+    speeding: Floats  # its present rate over the highest mean rate that it has had
     noise_bound: Floats  # the reading up to which it may be noise or a cycle
     step_bound: Floats  # and up to which it may be a step that is under way
 

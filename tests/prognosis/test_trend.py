@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from survd.prognosis.drift_detection import Range, find_drift
 
-from survd.prognosis.tracker import Tracker
+from survd.prognosis.tracker import SHORT_RECORD, Tracker
+from survd.prognosis.wear.find_trend import Life, Range, find_trend
 
 LIFE = 1000
 SHAPES = {
@@ -12,15 +12,17 @@ SHAPES = {
 }
 
 
-def forecasts(shape, until, noise, sign=1, units=100):
+def forecasts(shape, until, noise, sign=1, units=100, samples=None):
     """The early end, Ta and the late end for many noisy units, whose limits are ±1."""
     random, tracker, ones = np.random.default_rng(1), Tracker(np.zeros(units)), np.ones(units)
     for unit in range(units):
-        times = np.concatenate([[0], np.sort(random.uniform(0, until, until)), [until]])
+        between = np.sort(random.uniform(0, until, until))
+        times = np.linspace(0, until, samples) if samples else np.r_[0, between, until]
         values = sign * shape(times / LIFE) + random.normal(0, noise, len(times))
         tracker.add(np.full(len(times), unit), times, values)
-    profile = tracker.bins.profile(np.arange(units))
-    trend = find_drift(profile, tracker.sigma, tracker.span, Range(0 * ones, -ones, ones))
+    profile, is_short = tracker.profile(np.arange(units)), tracker.count <= SHORT_RECORD
+    life = Life(profile, tracker.span, tracker.mean, tracker.sigma, is_short, 0 * ones)
+    trend = find_trend(life, Range(0 * ones, -ones, ones))
     left = trend.time_to(trend.direction)
     return until + np.array([trend.earliest(left), left, trend.latest(left)])
 
