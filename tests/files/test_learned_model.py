@@ -43,7 +43,7 @@ def test_a_model_of_format_1_forecasts_as_it_did_when_it_was_written(tmp_path):
 def test_writing_and_reading_lose_nothing(tmp_path):
     stored = read_model(FROZEN)
     write_model(tmp_path / "again", LearnedModelFile.of(stored.model(), stored.learned_from))
-    assert json.loads((tmp_path / "again").read_text()) == json.loads(FROZEN.read_text())
+    assert read_model(tmp_path / "again") == stored.model_copy(update={"version": 2})
 
 
 def changed(*path, to):
@@ -59,7 +59,7 @@ DAMAGED = {
     "cut short": (lambda: FROZEN.read_bytes()[:-200], "not a whole model"),
     "a pickle": (lambda: pickle.dumps({"format": "survd-model"}), "pump.model"),
     "other JSON": (lambda: b"[1]", "not a whole model"),
-    "newer": (lambda: changed("version", to=2), "format 2, and this survd reads 1; upgrade"),
+    "newer": (lambda: changed("version", to=3), "format 3, and this survd reads up to 2"),
     "not a number": (lambda: changed("forest", "value", 3, to=np.nan), r"damaged \(forest.value.3"),
     "a loop": (lambda: changed("forest", "right", 0, to=0), "points outside the forest"),
     "no such node": (lambda: changed("forest", "roots", 0, to=10**6), "points outside the forest"),

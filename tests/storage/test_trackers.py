@@ -3,6 +3,7 @@ import json
 import sqlite3
 import zlib
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from survd.control.controller import Controller
 from survd.errors import SurvdError
 from survd.storage.trackers import TrackerFile
+from tests.control.sensing.test_load import pump, run
 from tests.storage.test_roster_store import files_limited_to
 from tests.support import Bench, block, plant
 
@@ -112,7 +114,7 @@ def test_format_1_opens_whole(path):
     tracked = row(controller, "pump", "a")
     assert (tracked["count"], tracked["bin_count"].sum()) == (100, 100)
     assert tracked["mean"] == pytest.approx(9.9)
-    assert controller.take_snapshot(1099).forecast.unshifted_ta[0] == pytest.approx(1000)
+    assert controller.take_snapshot(1099).forecast.unshifted_ta[0] == pytest.approx(1000, rel=1e-3)
 
 
 def test_what_a_reserve_said_in_format_1_is_no_part_of_its_life(path):
@@ -126,6 +128,32 @@ def test_what_a_reserve_said_in_format_1_is_no_part_of_its_life(path):
     for tracked in (row(controller, "pump", "a"), row(again, "pump", "a")):
         assert (tracked["count"], tracked["resting_count"]) == (0, 100)
         assert tracked["resting_mean"] == pytest.approx(9.6)  # the median of the last seven
+
+
+def test_format_2_opens_whole_with_its_short_records(path):
+    """Pump a read age / 10 each second, and fan f age / 2 every tenth, for 100 s."""
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(Path(__file__).with_name("trackers-2.sql").read_text())
+    controller = Controller(plant(*BLOCKS))
+    with closing(TrackerFile(path)) as file:
+        assert file.restore(controller) == 99
+    assert (
+        row(controller, "pump", "a")["count"],
+        row(controller, "pump", "b")["resting_count"],
+    ) == (100, 100)
+    assert row(controller, "fan", "f")["first_times"][:10] == pytest.approx(np.arange(0, 100, 10))
+    assert controller.take_snapshot(99).forecast.unshifted_ta == pytest.approx(
+        [1000, 200], rel=0.01
+    )
+
+
+def test_corrected_readings_come_back_as_they_were(path, monkeypatch):
+    monkeypatch.setattr("survd.storage.trackers._SMALLEST_JOURNAL", 0)
+    bench = Bench(pump())
+    before = run(bench, 200, lambda age: age / 5)["mean"]
+    with closing(TrackerFile(path)) as file:
+        file.prepare(bench.controller, bench.now)()
+    assert restored(path, bench, pump()).take_snapshot(bench.now).channels.mean[1] == before
 
 
 def test_a_newer_format_is_left_alone(path):

@@ -34,7 +34,7 @@ from survd.prognosis.tracker import BASELINE_SAMPLES, Tracker, Tracks
 
 # Fits are most of a snapshot's cost, so one makes only so many, the most pressing first.
 _FITS_IN_ANY_PLANT = 128
-_CHANNELS_PER_FURTHER_FIT = 25
+_CHANNELS_PER_FURTHER_FIT = 40
 
 
 class Monitor:

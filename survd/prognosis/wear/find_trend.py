@@ -16,7 +16,7 @@ FEWEST_SAMPLES = 3
 
 _LEAST_DRIFT, _PRECISE = 0.1, 0.3  # of b; half will do if ln(time left) is known so well
 _ODDS = 40  # on wear, that a switch takes at nominal; they fall in step with the room that is left
-_MARGIN = 0.6  # standard errors of the pace, by which a switch is brought forward
+_MARGIN = 0.7  # standard errors of the pace, by which a switch is brought forward
 _ABRUPT = 0.3  # of the record: a drift this young is abrupt, and may yet be
 _ABRUPT_PACE = 3  # so many times faster
 _FALTERING = 0.9  # of its rate of just before
@@ -116,7 +116,7 @@ def _trend(
 def _bounds(cells: Cells, start: Floats, reach: Floats, doubt: Floats) -> tuple[Floats, Floats]:
     """A cycle goes as far on this side of nominal as it has been on the other."""
     drifting = _BY_DRIFTING * reach + (1 - _BY_DRIFTING) * np.maximum(start, 0)
-    strayed = np.maximum(cells.reversal, -start)
+    strayed = np.maximum.reduce([cells.reversal, -start, cells.noise])
     noise_bound = np.maximum(drifting, _REVERSALS * strayed + cells.noise)
     noise_bound += _REVERSALS * np.nan_to_num(doubt)
     step_bound = np.maximum(noise_bound, _BY_A_STEP * reach + cells.noise)

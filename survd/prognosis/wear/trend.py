@@ -63,6 +63,8 @@ class Trend(NamedTuple):
         new, old = self.time_to(self.limit), earlier.time_to(earlier.limit) - elapsed
         alike = (earlier.direction == self.direction) & (new < _NEWS * old) & (old < _NEWS * new)
         kept = np.exp(-ratio(elapsed, _SMOOTHING * np.minimum(new, old), np.inf))
-        return self.arriving_in(
-            new * np.where(alike, ratio(old, new), 1) ** np.where(alike, kept, 0)
-        )
+        delay = np.where(alike, ratio(old, new), 1) ** np.where(alike, kept, 0)
+        # The margin is measured from the earlier of the two, so that smoothing delays no switch.
+        hurry = 1 / np.maximum(delay, 1)
+        smoothed = self._replace(early=hurry * self.early, cautious=hurry * self.cautious)
+        return smoothed.arriving_in(delay * new)

@@ -24,7 +24,7 @@ def ramp_until_switch(settings, rate=0.5, parameter="nominal = 0, high = 100"):
         ("d = 60", 120, "threshold"),
         ('d = "2sigma"', 139, "threshold"),
         ('switch_time = "50s"', 149, "lead_time"),
-        ('switch_time = "130.5s"', 67, "lead_time"),  # a wide interval, a third of the way to Ta
+        ('switch_time = "78.5s"', 121, "lead_time"),
         ('kp = 0.902\nage = "100s"\nd = "100%"', 171, "forecast"),
     ],
 )
