@@ -7,7 +7,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from survd.arrays import Bools, Floats, ratio, row_median
 from survd.prognosis.life_profile import Profile
-from survd.prognosis.outliers import steady_step
 
 _CELLS = 24
 _SPACING = 0.45  # the cells are even in (time back)^0.45, so narrow for the recent past
@@ -29,7 +28,7 @@ class Cells(NamedTuple):
     lowest: Floats  # the levels that it has clearly reached
     highest: Floats
     latest_rate: Floats  # of the newest few bins; one step cannot raise it
-    earlier_rate: Floats  # of the few before them, or of the first of those if they keep slowing
+    earlier_rate: Floats  # of the few before them
     rate_error: Floats
 
     @classmethod
@@ -46,7 +45,6 @@ class Cells(NamedTuple):
         newest = np.s_[:, : 2 * _FEW + 1]
         periods = -np.diff(time[newest] / span[:, None]) * (samples[newest] > 0)[:, 1:]
         rates = ratio(-np.diff(level[newest]), periods)
-        one_way = steady_step(np.diff(np.abs(rates[:, :_FEW]))) > 0
 
         # Three bins pooled show a reversal that noise hides in single ones.
         count, total = (a.reshape(len(span), -1, 3).sum(axis=2) for a in (samples, samples * level))
@@ -71,7 +69,7 @@ class Cells(NamedTuple):
             highest=(level - _CLEAR * error).max(axis=1),
             latest_rate=row_median(rates[:, :_FEW]),
             rate_error=row_median(ratio(error[newest][:, 1:], periods)),
-            earlier_rate=np.where(one_way, rates[:, _FEW - 1], row_median(rates[:, _FEW:])),
+            earlier_rate=row_median(rates[:, _FEW:]),
         )
 
     @property

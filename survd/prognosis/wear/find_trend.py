@@ -86,7 +86,7 @@ def _trend(
     falters = latest + cells.rate_error < np.fmax(left.rate / 2, _FALTERING * earlier)
     noise_bound = np.where(abrupt & falters, step_bound, noise_bound)
     odds = ratio(left.wears, 1 - left.wears, np.inf) / np.maximum(1 - mean / reach, 0.05)
-    noise_bound[odds < _ODDS] = step_bound[odds < _ODDS] = _AT_MOST * reach[odds < _ODDS]
+    noise_bound[odds < _ODDS] = step_bound[odds < _ODDS] = np.nan
     seen_for = np.maximum(cells.time + 1, _ABRUPT)
     rises_by = np.where(cells.samples > 0, direction[:, None] * cells.level - start[:, None], 0)
     early_rate = (rises_by / seen_for).max(axis=1)
@@ -116,8 +116,9 @@ def _trend(
 def _bounds(cells: Cells, start: Floats, reach: Floats, doubt: Floats) -> tuple[Floats, Floats]:
     """A cycle goes as far on this side of nominal as it has been on the other."""
     drifting = _BY_DRIFTING * reach + (1 - _BY_DRIFTING) * np.maximum(start, 0)
-    strayed = np.maximum.reduce([cells.reversal, -start, cells.noise])
+    strayed = np.maximum(cells.reversal, -start)
     noise_bound = np.maximum(drifting, _REVERSALS * strayed + cells.noise)
     noise_bound += _REVERSALS * np.nan_to_num(doubt)
     step_bound = np.maximum(noise_bound, _BY_A_STEP * reach + cells.noise)
-    return np.minimum(noise_bound, _AT_MOST * reach), np.minimum(step_bound, _AT_MOST * reach)
+    most = _AT_MOST * reach + cells.noise
+    return np.minimum(noise_bound, most), np.minimum(step_bound, most)

@@ -27,7 +27,7 @@ class Roughness(NamedTuple):
 
 
 # Real wear soon rules out an exact line, unless noise hides all else.
-_EXACT = Roughness(0, 0, floor=1e-4, prior=40)
+_EXACT = Roughness(0, 0, floor=1e-4, prior=20)
 _SMOOTH, _WINDING = Roughness(0, 0.2), Roughness(0, _LARGE)
 _UNEVEN, _WANDERING = _SMOOTH._replace(level_walk=0.05), _SMOOTH._replace(level_walk=0.12)
 

@@ -29,7 +29,7 @@ class Trend(NamedTuple):
     late: Floats  # the 95% quantile
     cautious: Floats  # what a switch is timed for
     knee_in: Floats  # the time in which a knee that nothing shows yet may end the life
-    # What makes it more than a step, a cycle or a warm-up.
+    # What makes it more than a step, a cycle or a warm-up. With no bounds, it is too unsure.
     abrupt: Floats  # 1 if it began only lately, else 0
     speeding: Floats  # its present rate over the highest mean rate that it has had
     noise_bound: Floats  # the reading up to which it may be noise or a cycle
