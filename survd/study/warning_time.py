@@ -15,7 +15,7 @@ _LEAST_CHANGE = 0.1  # of the change by the end
 
 
 def warning_time(life: Life, block: Block, failure_age: float) -> float:
-    """In hindsight: for how long its clearest sensor had been away from its usual level for good."""
+    """In hindsight: for how long its clearest sensor had left its usual level for good."""
     at_point = at_operating_point(life, block).values
     judged = [name for name in life.values if name not in block.conditions]
     limited = [name for name in judged if block.parameters[name].has_limit]

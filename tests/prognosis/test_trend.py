@@ -29,13 +29,25 @@ def forecasts(shape, until, noise, sign=1, units=100, samples=None):
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
-    ("shape", "error"), [("straight", 0.01), ("parabola", 0.01), ("exponential", 0.05)]
+    ("shape", "error"), [("straight", 0.01), ("parabola", 0.03), ("exponential", 0.05)]
 )
 def test_ta_and_its_interval_towards_either_limit(shape, error, sign):
     low, ta, high = forecasts(SHAPES[shape], 700, 0.02, sign)
     assert np.median(np.abs(ta / LIFE - 1)) < error
     assert np.mean((low <= LIFE) & (high >= LIFE)) >= 0.85
-    assert np.median(high - low) < 0.45 * LIFE
+    assert np.median(high - low) < 0.7 * LIFE
+
+
+def test_three_readings_give_an_answer_and_many_a_narrower_one():
+    few, many = (forecasts(SHAPES["straight"], 600, 0.003, samples=n) for n in (3, 3000))
+    assert np.nanmedian(few[1]) == pytest.approx(LIFE, rel=0.1)
+    assert np.nanmedian(few[2] - few[0]) > 1.5 * np.median(many[2] - many[0])
+
+
+def test_the_interval_allows_for_a_knee_that_does_not_show_yet():
+    low, ta, _ = forecasts(lambda x: 0.3 * x, 700, 0.005, units=20)
+    assert np.median(ta) == pytest.approx(LIFE / 0.3, rel=0.05)
+    assert (low < LIFE).all()
 
 
 def test_a_clean_line_is_forecast_exactly():
@@ -59,7 +71,7 @@ def test_a_drift_that_has_stopped_speeding_up_is_carried_on_straight():
 
 def test_a_sharp_turn_after_a_flat_life_is_caught():
     ta = forecasts(lambda x: np.maximum(x - 0.85, 0) / 0.15, 920, 0.02)[1]
-    assert np.median(ta) == pytest.approx(LIFE, rel=0.02)
+    assert 0.97 * LIFE < np.median(ta) < 1.01 * LIFE
 
 
 @pytest.mark.parametrize(

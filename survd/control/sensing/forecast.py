@@ -119,7 +119,7 @@ class Forecaster:
         to_reach = np.fmin(
             left, trend.time_to(np.where(trend.direction > 0, load.ceiling, load.floor))
         )
-        # It is the mean that has to pass the bounds, and in a long record the next sample has its say.
+        # The mean has to pass the bounds, and in a long record the next sample has its say.
         to_bounds = trend.time_to(np.array([trend.noise_bound, trend.step_bound]), channels.mean)
         next_sample = is_long * _NEXT_SAMPLE * ratio(tracks.span, tracks.count - 1)
         to_bounds = np.where(to_bounds > 0, np.maximum(to_bounds, next_sample), to_bounds)

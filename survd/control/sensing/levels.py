@@ -50,7 +50,7 @@ class LevelChooser:
         )
 
     def _as_it_is(self, raw: Tracker) -> Floats:
-        """Among few and slow readings, two beyond a limit are enough: a third is too long a wait."""
+        """Among few and slow readings, two beyond a limit will do: a third takes too long."""
         level = raw.mean.copy()
         slow = ratio(raw.span, raw.count - 1) > self._long_wait
         if len(rows := np.flatnonzero(slow & (raw.count <= SHORT_RECORD))):

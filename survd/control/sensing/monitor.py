@@ -1,6 +1,6 @@
 """From samples to a snapshot of what is so and what is to come.
 
-    track, and correct for load → assess (w, μ, u, shift, p) → forecast (Ta) → plan (which rule, when)
+    track and correct → assess (w, μ, u, shift, p) → forecast (Ta) → plan (which rule, when)
 
 It decides nothing, and knows of the roster only which units are in service, and which run.
 """

@@ -1,4 +1,4 @@
-"""A life profile made ready for the filters: scaled, rid of glitches and pooled into a few cells."""
+"""A life profile made ready for the filters: scaled, rid of glitches and pooled into cells."""
 
 from typing import NamedTuple, Self
 

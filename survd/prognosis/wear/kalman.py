@@ -65,7 +65,7 @@ def filter_cells(cells: Cells, scale: Floats, hypotheses: Hypotheses) -> Posteri
 
 
 def _advance(state: Floats, start: Floats, end: Floats, hypotheses: Hypotheses) -> None:
-    """In place: level′ = rate, rate′ = bend, bend′ = growth · bend, each with its noise."""
+    """In place: the rate moves the level, the bend moves the rate, and the bend grows."""
     elapsed, growth, covariance = end - start, hypotheses.growth, state[:, :3]
     grown = np.expm1(growth * elapsed)
     into_rate = grown / growth

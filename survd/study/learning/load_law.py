@@ -104,7 +104,7 @@ def _centres(points: Floats, radius: float, most: int) -> Floats:
     fewest = _RARE * len(points)
     while len(points) and len(groups) < most:
         near = np.abs(points - points[0]).max(axis=1) <= radius
-        if near.sum() >= fewest or radius >= _APART and near.sum() > 1:
+        if near.sum() >= fewest or (radius >= _APART and near.sum() > 1):
             groups.append(points[near])
         points = points[~near]
     groups.sort(key=len, reverse=True)

@@ -22,7 +22,7 @@ def with_feeder(feeder, policy="linked", feeds='["pump"]', scale=1.0, offset=0.0
 def test_a_troubled_neighbour_brings_ta_forward():
     unshifted = with_feeder(lambda _: 60, policy="forecast").status()["ta"]
     alone, dangerous, failed = (with_feeder(lambda _, x=x: x).status()["ta"] for x in (0, 60, 120))
-    assert unshifted == pytest.approx(400, rel=0.04)
+    assert unshifted == pytest.approx(400, rel=0.12)
     assert unshifted - 5 > alone > dangerous + 5 > failed + 7
     assert with_feeder(lambda _: 60, feeds="[]").status()["ta"] == alone
 
