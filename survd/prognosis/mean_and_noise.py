@@ -55,7 +55,8 @@ def _spike(x: Floats, y: Floats, known: Bools, sigma: Floats) -> Floats:
     rest = np.where(known, y - slope[:, None] * x, np.nan)[:, -_WINDOWS[0] :]
     lead = np.fmax(sigma, 2 * np.abs(steady_step(np.diff(rest[:, -_MEDIAN_OF + 1 :]))))
     low, high = np.sort(rest)[:, 1] - lead, lead - np.sort(-rest)[:, 1]
-    return np.nan_to_num(rest - np.fmin(np.fmax(rest, low[:, None]), high[:, None]))
+    excess: Floats = np.nan_to_num(rest - np.fmin(np.fmax(rest, low[:, None]), high[:, None]))
+    return excess
 
 
 def first_mean(times: Floats, values: Floats) -> Floats:

@@ -11,9 +11,9 @@ from survd.plant.parameter import Parameter
 from survd.plant.schema import Block
 from survd.prognosis.load.fitted_law import FittedLaw
 from survd.prognosis.tracker import BASELINE_SAMPLES
-from survd.study.learning.load_law import learn_law
 from survd.study.lives import Life
 from survd.study.load import corrected
+from survd.study.load_law import learn_law
 
 _MEDIAN_OF = 9
 _FEW_READINGS = 30  # with fewer, the crossing is put between the two on each side of the limit

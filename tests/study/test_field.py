@@ -12,8 +12,8 @@ from survd.errors import InputError
 from survd.files.plant import load_plant
 from survd.study.backtest import backtest
 from survd.study.failures import failure_age
-from survd.study.learning.load_law import learn_law
 from survd.study.load import corrected
+from survd.study.load_law import learn_law
 from survd.study.plain_threshold import by_threshold
 from survd.study.warning_time import warning_time
 from tests.study.wearing import write_history

@@ -19,10 +19,10 @@ from survd.study.failures import failure_age, limit_ages
 from survd.study.learning.alarm_level import learn_alarm
 from survd.study.learning.calibration import calibrate
 from survd.study.learning.examples import Examples, collect_examples
-from survd.study.learning.load_law import learn_law
 from survd.study.learning.training import train
 from survd.study.lives import Life
 from survd.study.load import corrected
+from survd.study.load_law import learn_law
 
 FEWEST_FAILURES = 5
 _FOLDS = 5
