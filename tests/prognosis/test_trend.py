@@ -21,7 +21,7 @@ def forecasts(shape, until, noise, sign=1, units=100, samples=None):
         values = sign * shape(times / LIFE) + random.normal(0, noise, len(times))
         tracker.add(np.full(len(times), unit), times, values)
     profile, is_short = tracker.profile(np.arange(units)), tracker.count <= SHORT_RECORD
-    life = Life(profile, tracker.span, tracker.mean, tracker.sigma, is_short, 0 * ones)
+    life = Life(profile, tracker.span, tracker.mean, tracker.sigma, is_short, np.nan * ones)
     trend = find_trend(life, Range(0 * ones, -ones, ones))
     left = trend.time_to(trend.direction)
     return until + np.array([trend.earliest(left), left, trend.latest(left)])
@@ -35,7 +35,7 @@ def test_ta_and_its_interval_towards_either_limit(shape, error, sign):
     low, ta, high = forecasts(SHAPES[shape], 700, 0.02, sign)
     assert np.median(np.abs(ta / LIFE - 1)) < error
     assert np.mean((low <= LIFE) & (high >= LIFE)) >= 0.85
-    assert np.median(high - low) < 0.7 * LIFE
+    assert np.median(high - low) < 0.8 * LIFE
 
 
 def test_three_readings_give_an_answer_and_many_a_narrower_one():

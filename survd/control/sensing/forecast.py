@@ -25,6 +25,7 @@ class Load(NamedTuple):
     floor: Floats  # the limits, as corrected readings at the harshest load of late
     ceiling: Floats
     doubt: Floats  # how much of its drift may be load
+    lag: Floats  # for how long its readings have been waiting or left out
 
 
 class Drifts(NamedTuple):
@@ -122,6 +123,7 @@ class Forecaster:
         # The mean has to pass the bounds, and in a long record the next sample has its say.
         to_bounds = trend.time_to(np.array([trend.noise_bound, trend.step_bound]), channels.mean)
         next_sample = is_long * _NEXT_SAMPLE * ratio(tracks.span, tracks.count - 1)
+        next_sample += np.nan_to_num(load.lag)
         to_bounds = np.where(to_bounds > 0, np.maximum(to_bounds, next_sample), to_bounds)
         past_noise, past_step = age[layout.channel_block] - silence + to_bounds
         drifts = Drifts(

@@ -154,7 +154,7 @@ class LearnedForecaster:
         if (lost := ~familiar & ~self._has_limit[blocks]).any():
             profile, mean, sigma = model.estimator.fusion.index_of(tracks, channels[lost])
             one = np.ones(len(sigma))
-            life = Life(profile, tracks.span[channels[lost, 0]], mean, sigma, one < 0, 0 * one)
+            life = Life(profile, tracks.span[channels[lost, 0]], mean, sigma, one < 0, np.nan * one)
             trend = find_trend(life, Range(nominal=0 * one, low=np.nan * one, high=one))
             left = trend.time_to(one)
             ends = np.array([left, trend.earliest(left), trend.latest(left)])

@@ -13,8 +13,8 @@ _LONGEST_GLITCH = 60.0  # seconds
 
 
 class LevelChooser:
-    def __init__(self, layout: Layout, limits: Limits, corrected: Bools) -> None:
-        self._limits, self._corrected = limits, corrected
+    def __init__(self, layout: Layout, limits: Limits) -> None:
+        self._limits = limits
         lead = layout.per_block(lambda block: block.switch_time) + layout.plant.tick
         self._long_wait = np.maximum(lead, _LONGEST_GLITCH)[layout.channel_block]
         # The reading of a device that reports on change is repeated to confirm it.
@@ -30,7 +30,9 @@ class LevelChooser:
         silent: Bools,
     ) -> Levels:
         """A `hot` reserve is judged by its readings on standby."""
-        baseline = np.where(hot & (tracks.count == 0), resting.baseline, tracks.baseline)
+        at_another_load = self._limits.is_corrected & self._limits.is_relative
+        on_its_own = hot & ((tracks.count == 0) | at_another_load)
+        baseline = np.where(on_its_own, resting.baseline, tracks.baseline)
         self._limits.follow(baseline)
         as_it_is = self._as_it_is(raw)
         failed = self._is_beyond(as_it_is)
@@ -60,7 +62,7 @@ class LevelChooser:
         return level
 
     def _is_beyond(self, readings: Floats) -> Bools:
-        """A share of the level at one point is no limit for a reading at another."""
+        """A corrected reading fails as it is only by a limit in its own unit."""
         low, high = self._limits.fixed
         fixed = (readings <= low) | (readings >= high)
-        return np.where(self._corrected, fixed, self._limits.is_beyond(readings))
+        return np.where(self._limits.is_corrected, fixed, self._limits.is_beyond(readings))

@@ -57,7 +57,7 @@ class Monitor:
         self._planner = Planner(layout)
         self.load_settings = load = LoadSettings(layout, models)
         self.corrector = Corrector(layout, load) if len(load.channels) else None
-        self._chooser = LevelChooser(layout, self.limits, load.row_of >= 0)
+        self._chooser = LevelChooser(layout, self.limits)
 
     @property
     def tracks(self) -> Tracks:
@@ -148,12 +148,10 @@ class Monitor:
         doubted, disproved = self._gaps.review(tracks)
         obstacle, unguarded = self._obstacles(levels, timeout)
         known = in_service & channels.fresh & ~doubted & (obstacle == Obstacle.NONE)
-        # A reading that is beyond its limit as it is needs no correction to have failed.
-        as_it_is = channels.fresh & (obstacle != Obstacle.NONE) & (levels.mean == levels.raw_mean)
-        live = guarded & (known | as_it_is & channels.failed)
-        silence = channel_clocks - freshness.last_heard + (tracker.newest - tracks.newest)
-        silence[~known] = np.nan
+        live = guarded & (known | channels.fresh & self._failed_as_it_is(levels))
         zones, load = slots.w[active], self._load()
+        silence = channel_clocks - freshness.last_heard + np.nan_to_num(load.lag)
+        silence[~known] = np.nan
 
         def forecast_and_plan(quota: Quota) -> tuple[Forecast, Plan]:
             found = self._forecaster.forecast(
@@ -202,6 +200,16 @@ class Monitor:
         silent = ~fresh & (hot | expected)
         return self._chooser.choose(tracker, self.tracks, resting, hot, fresh, silent)
 
+    def _failed_as_it_is(self, levels: Levels) -> Bools:
+        """A reading that is beyond its limit as it is does not wait for its correction."""
+        failed, rows = np.zeros(len(levels.mean), dtype=bool), self.load_settings.channels
+        newest = self.tracker.latest(rows, np.ones_like(rows))[:, -1]
+        low, high = (limit[rows] for limit in self.limits.fixed)
+        failed[rows] = (np.maximum(newest, levels.raw_mean[rows]) <= low) | (
+            np.minimum(newest, levels.raw_mean[rows]) >= high
+        )
+        return failed
+
     def _obstacles(self, levels: Levels, timeout: Floats) -> tuple[Ints, Bools]:
         unguarded = self.limits.is_relative & (levels.baseline <= 0)
         unguarded &= levels.samples >= BASELINE_SAMPLES
@@ -214,9 +222,11 @@ class Monitor:
         return obstacle, unguarded
 
     def _load(self) -> Load:
-        load = Load(*np.full((3, len(self.guarding)), np.nan))
+        load = Load(*np.full((4, len(self.guarding)), np.nan))
         if self.corrector:
-            figures = (*self.corrector.headroom.limits(), self.corrector.doubt)
+            channels = self.corrector.settings.channels
+            lag = self.tracker.newest[channels] - self.corrector.tracker.newest
+            figures = (*self.corrector.headroom.limits(), self.corrector.doubt, lag)
             for field, values in zip(load, figures, strict=True):
-                field[self.corrector.settings.channels] = values
+                field[channels] = values
         return load

@@ -73,7 +73,9 @@ class Planner:
         tp = looking_ahead(self._kp * forecast.ta)
         for_lead_time, for_kp = self._gates(forecast.drifts, tracked_from)
         gives_ta = forecast.drifts.ta == forecast.ta[layout.channel_block]
-        past_bounds_at = layout.least_per_block(np.where(gives_ta, for_kp, np.nan))
+        # A drift that is held back must not shield a surer one that comes just after it.
+        own_tp = np.where(gives_ta, -np.inf, self._kp[layout.channel_block] * forecast.drifts.ta)
+        past_bounds_at = layout.least_per_block(np.maximum(for_kp, own_tp))
         past_bounds_at[forecast.by_model] = -np.inf
         watched = tracked_from + np.minimum(self._kp, _WATCHED_FOR_KP) * (
             forecast.ta - tracked_from

@@ -11,6 +11,8 @@ from survd.method.zones import B
 from survd.plant.quantities import Deviation
 from survd.plant.schema import Block
 
+_NEXT_TO_NOTHING = 0.1  # of a low limit: no load explains such a reading, so it shows a stop
+
 
 class Side(NamedTuple):
     """Levels on one side of nominal, scaled so that b is B. NaN where that side has no limit."""
@@ -38,6 +40,15 @@ class Limits:
         self.shows_rest = layout.per_channel(lambda parameter: parameter.fails_at_zero) > 0
         self._nominal = layout.per_channel(lambda parameter: parameter.nominal)
         self._nominal[self.is_relative] = np.nan
+        blocks = layout.plant.blocks
+        self.is_corrected = np.array(
+            [
+                bool(blocks[b].conditions) and p not in blocks[b].conditions
+                for b, _, p in layout.channels
+            ],
+            dtype=bool,
+        )
+        self._as_read = self.low.copy(), self.high.copy()
         self._c = _Level(layout, lambda block: block.c)
         self._d = _Level(layout, lambda block: block.d)
 
@@ -48,9 +59,14 @@ class Limits:
 
     def follow(self, baseline: Floats) -> None:
         """Set the limits that are shares of a unit's healthy level, which has to be above 0."""
+        if not self.is_relative.any():
+            return
         level = np.where(baseline > 0, baseline, np.nan)
-        for limit, share in zip((self.low, self.high), self._shares, strict=True):
+        sides = (self.low, self.high), self._as_read, self._shares, (_NEXT_TO_NOTHING, np.nan)
+        for limit, as_read, share, at_any_load in zip(*sides, strict=True):
             np.copyto(limit, share * level, where=~np.isnan(share))
+            loosened = np.where(self.is_corrected, at_any_load, 1) * limit
+            np.copyto(as_read, loosened, where=~np.isnan(share))
 
     def nominal(self, baseline: Floats) -> Floats:
         """The configured nominal, else the unit's own baseline."""
@@ -64,7 +80,9 @@ class Limits:
         return np.fmin(self.high - nominal, nominal - self.low)
 
     def is_beyond(self, readings: Floats, channels: Ints | slice = slice(None)) -> Bools:
-        beyond: Bools = (readings <= self.low[channels]) | (readings >= self.high[channels])
+        """For readings as they are. A share of the level at one load is no limit at another."""
+        low, high = self._as_read
+        beyond: Bools = (readings <= low[channels]) | (readings >= high[channels])
         return beyond
 
     def wear(self, nominal: Floats, *readings: Floats) -> Floats:

@@ -133,13 +133,14 @@ class Proofs:
 
     def _unhealthy(self, channels: Ints, counts: Ints, trial: Trial) -> str | None:
         """Where the old unit has failed, any that is within its limits will do."""
-        tracker, limits = self._monitor.tracker, self._monitor.limits
-        level = np.full(len(tracker.count), math.nan)
-        level[channels] = row_median(tracker.latest(channels, counts))
-        nominal = limits.nominal(tracker.baseline)
+        raw, tracks, limits = self._monitor.tracker, self._monitor.tracks, self._monitor.limits
+        level, at_point = np.full((2, len(raw.count)), math.nan)
+        level[channels] = row_median(raw.latest(channels, counts))
+        at_point[channels] = row_median(tracks.latest(channels, counts))
+        nominal = limits.nominal(tracks.baseline)
         is_planned = trial.fallback and not trial.reason.is_sudden
-        most = limits.side(nominal, level - nominal).d / B if is_planned else 1.0
-        bad = limits.is_beyond(level) | (limits.wear(nominal, level)[0] >= most)
+        most = limits.side(nominal, at_point - nominal).d / B if is_planned else 1.0
+        bad = limits.is_beyond(level) | (limits.wear(nominal, at_point)[0] >= most)
         for channel in channels[bad[channels]]:
             return f"its {self._layout.channel_keys[channel][2]} is {level[channel]:.4g}"
         return None

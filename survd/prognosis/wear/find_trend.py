@@ -6,6 +6,7 @@ import numpy as np
 
 from survd.arrays import Bools, Floats, ratio
 from survd.prognosis.life_profile import Profile
+from survd.prognosis.wear.bounds import REVERSALS, bounds, falters
 from survd.prognosis.wear.cells import Cells
 from survd.prognosis.wear.hypotheses import HYPOTHESES
 from survd.prognosis.wear.kalman import filter_cells
@@ -19,12 +20,7 @@ _ODDS = 40  # on wear, that a switch takes at nominal; they fall in step with th
 _MARGIN = 0.7  # standard errors of the pace, by which a switch is brought forward
 _ABRUPT = 0.3  # of the record: a drift this young is abrupt, and may yet be
 _ABRUPT_PACE = 3  # so many times faster
-_FALTERING = 0.9  # of its rate of just before
 _KNEE = 0.25  # spans; it matters less and less once a drift is half way
-_REVERSALS = 3  # a signal that has come back from somewhere may stray this many times as far
-
-# Shares of the way to the limit, which a healthy signal may well go.
-_BY_DRIFTING, _BY_A_STEP, _AT_MOST = 0.25, 0.67, 0.85
 
 
 class Life(NamedTuple):
@@ -80,16 +76,12 @@ def _trend(
     left = time_left(posterior, HYPOTHESES, direction, gap, scale)
     # A line leaves its mean level half its length ago.
     abrupt = 2 * (level - direction * cells.usual) < _ABRUPT * left.rate
-    noise_bound, step_bound = _bounds(cells, start, reach, doubt)
-    # A step can pass for a sharp turn, until the newest samples fall behind.
-    latest, earlier = direction * cells.latest_rate, direction * cells.earlier_rate
-    falters = latest + cells.rate_error < np.fmax(left.rate / 2, _FALTERING * earlier)
-    noise_bound = np.where(abrupt & falters, step_bound, noise_bound)
     odds = ratio(left.wears, 1 - left.wears, np.inf) / np.maximum(1 - mean / reach, 0.05)
-    noise_bound[odds < _ODDS] = step_bound[odds < _ODDS] = np.nan
-    seen_for = np.maximum(cells.time + 1, _ABRUPT)
-    rises_by = np.where(cells.samples > 0, direction[:, None] * cells.level - start[:, None], 0)
-    early_rate = (rises_by / seen_for).max(axis=1)
+    # The mean takes a few samples to follow a law that has just been learned.
+    doubt = doubt + np.maximum(mean - level - cells.noise, 0)
+    noise_bound, step_bound = np.where(odds < _ODDS, np.nan, bounds(cells, start, reach, doubt))
+    noise_bound = np.where(abrupt & falters(cells, direction, left.rate), step_bound, noise_bound)
+    setback = (REVERSALS * cells.reversal + cells.noise) / gap
     trend = Trend(
         direction=direction,
         level=limits.nominal + direction * level * b,
@@ -97,11 +89,11 @@ def _trend(
         acceleration=0 * b,
         limit=limit,
         early=1 / (1 + 2 * Z90 * left.faster + _ABRUPT_PACE * abrupt),
-        late=(1 + _REVERSALS * cells.reversal / gap) ** 3 * np.exp(Z90 * left.spread),
+        late=(1 + setback) ** 2 * np.exp(Z90 * left.spread),
         cautious=1 / (1 + _MARGIN * left.faster + _ABRUPT_PACE * abrupt),
         knee_in=_KNEE * span * (1 + (np.maximum(level, 0) / gap) ** 3),
         abrupt=1.0 * abrupt,
-        speeding=ratio(left.rate, early_rate, 0.0),
+        speeding=ratio(left.rate, _highest_mean_rate(cells, direction, start), 0.0),
         noise_bound=limits.nominal + direction * noise_bound * b,
         step_bound=limits.nominal + direction * step_bound * b,
     ).arriving_in(left.time * span)
@@ -113,12 +105,8 @@ def _trend(
     return Trend._make(np.where(known, field, np.nan) for field in trend)
 
 
-def _bounds(cells: Cells, start: Floats, reach: Floats, doubt: Floats) -> tuple[Floats, Floats]:
-    """A cycle goes as far on this side of nominal as it has been on the other."""
-    drifting = _BY_DRIFTING * reach + (1 - _BY_DRIFTING) * np.maximum(start, 0)
-    strayed = np.maximum(cells.reversal, -start)
-    noise_bound = np.maximum(drifting, _REVERSALS * strayed + cells.noise)
-    noise_bound += _REVERSALS * np.nan_to_num(doubt)
-    step_bound = np.maximum(noise_bound, _BY_A_STEP * reach + cells.noise)
-    most = _AT_MOST * reach + cells.noise
-    return np.minimum(noise_bound, most), np.minimum(step_bound, most)
+def _highest_mean_rate(cells: Cells, direction: Floats, start: Floats) -> Floats:
+    """Since the first sample, up to any cell but the very first."""
+    rises = np.where(cells.samples > 0, direction[:, None] * cells.level - start[:, None], 0)
+    highest: Floats = (rises / np.maximum(cells.time + 1, _ABRUPT)).max(axis=1)
+    return highest

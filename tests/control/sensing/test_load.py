@@ -185,6 +185,20 @@ def test_a_share_holds_at_every_load():
     assert [command.reason for command in bench.commands] == ["failure"]
 
 
+@pytest.mark.parametrize(("flow", "proved"), [(50, True), (0, False)])
+def test_a_reserve_proves_itself_at_a_low_load(flow, proved):
+    parameter = 'low = "60%", follows = { flow = { power = 1 } }'
+    bench = Bench(pump(parameter, settings='prove = true\nstandby = "idle"\nswitch_time = "1s"'))
+    bench.controller.switchovers.settle("pump", "b", 0, spends=False)
+    bench.hold(20, {("b", "flow"): 100}, b=100)
+    bench.controller.switchovers.settle("pump", "a", bench.now, spends=False)
+    bench.hold(20, {("a", "flow"): 100}, a=100)
+    bench.hold(5, {("a", "flow"): 100}, a=10)
+    bench.acknowledge(bench.commands[0])
+    bench.hold(12, {("b", "flow"): 50}, b=flow)
+    assert any("has proved itself" in event.text for event in bench.events) == proved
+
+
 def test_a_share_of_nothing_guards_nothing_and_says_so():
     bench = Bench(block(parameter='high = "250%"'))
     bench.hold(30, a=0)

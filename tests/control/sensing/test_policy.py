@@ -80,6 +80,13 @@ def test_the_first_of_several_parameters_decides():
     assert "y is drifting" in status["next"]["text"]
 
 
+def test_a_drift_that_is_held_back_does_not_shield_another():
+    bench = Bench(block(settings="kp = 0.803\nparameters.y = { nominal = 0, high = 100 }"))
+    for age in range(165):
+        bench.tick({("a", "y"): max(age - 145, 0) * 2.6}, a=age / 2)
+    assert [(command.issued, command.reason) for command in bench.commands] == [(161, "forecast")]
+
+
 def test_nominal_is_learned_from_the_first_samples():
     bench = Bench(block(parameter="high = 100"))
     bench.hold(30, a=60)
