@@ -22,6 +22,7 @@ BLOCKS = (
     '[defaults]\nstale_after = "1h"\n'
     + block(json.dumps(WEARING), ("a", "b", "c"), "kp = 0.8", TWO_SIDED)
     + block("sound", ("s", "t"))
+    + block("loaded", ("l1", "l2"), "conditions = { q = 1 }\nparameters.q = {}")
     + block("single", ("only",))
     + block("used-up", ("u", "v"))
     + block("unanswered", ("w", "x"), 'command_timeout = "500ms"')
@@ -54,6 +55,7 @@ def influx(tmp_path_factory):
         daemon.act("pause", seconds=0.1)  # an event of the whole plant
         for unit in ("s", "only"):
             spy.publish(f"telemetry/{unit}", [{"x": 1}] * 5)
+        spy.publish("telemetry/l1", [{"x": 1, "q": 1}] * 5)
         spy.wear_unit("b")
         duty_blocks.bring_about(daemon, spy)
         spy.publish("telemetry/last", {"fault": True})  # a trip whose switch stays due
@@ -91,7 +93,7 @@ def ask(influx, query, look_back=300, later=0, **chosen):
 
 
 def columns_with_data(influx, query):
-    answer = ask(influx, query)
+    answer = ask(influx, query, block="loaded" if "raw_mean" in query else WEARING)
     assert answer, f"no data from {query}"
     for column in answer[0]["columns"]:
         known = any(row[column] is not None for series in answer for row in series["rows"])
