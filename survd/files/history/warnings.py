@@ -102,7 +102,8 @@ def check_lives(lives: list[Life], plant: Plant, options: ReadOptions) -> None:
     for life in lives:
         block = plant.blocks[life.block]
         for name, values in life.values.items():
-            if block.parameters[name].has_limit and np.isnan(values).all():
+            needed = block.parameters[name].has_limit or name in block.conditions
+            if needed and np.isnan(values).all():
                 options.warn(f"{name} has no readings for some units")
         at_point = at_operating_point(life, block).values
         if any(_is_renewed(life, values, block.parameters[n]) for n, values in at_point.items()):
