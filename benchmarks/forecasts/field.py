@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.forecasts.records import ONE_PARAMETER, Record, public, simulated
 from benchmarks.forecasts.scores import Scores, cells, print_table
 from benchmarks.forecasts.signals import MEDIAN_LIFE, WEARING, wearing_lives
+from survd.arrays import ratio
 from survd.study.backtest import Outcome, backtest
 from survd.study.plain_threshold import threshold_age
 
@@ -36,7 +37,7 @@ def _row(record: Record) -> tuple[list[str], Scores]:
     return [
         record.name,
         *cells(ours)[:3],
-        f"{(ours.switch_age / ours.life).min():.0%}",
+        f"{ratio(ours.switch_age, ours.life, 1.0).min():.0%}",
         f"{np.mean(leaps):.1f}, at most {max(leaps)}",
         f"{_held(failed):.0%}",
         *cells(plain)[:3:2],

@@ -20,6 +20,7 @@ _STEPS = 5  # of Gauss–Newton
 _LINE, _WALK, _ROUGHNESS = 10.0, 0.03, 0.002
 _HIGHER_TERM = 0.4  # each power of a condition is expected to matter this much less
 _LEAST_SWING = 0.1
+_CLEAR = 3  # σ
 _MOST_JITTER, _JITTER_WEIGHT = 0.02, 3  # of a condition's range; any more is a real change
 _FINEST = 1e-4  # of the readings' range; it keeps the equations well conditioned
 _DEGREES_OF_FREEDOM = 4  # of the noise
@@ -78,7 +79,7 @@ def estimate(
     # In units of `size`, from the usual reading. A gain about zero is then one about `zero`.
     y, zero = used * (reading - usual) / size, -usual / size
     about_zero = np.minimum(2 * sizes, 1 / np.maximum(np.abs(zero), 1e-9))
-    spreads = np.concatenate([sizes, scales * about_zero, scales * 2 * sizes], axis=1)
+    priors = np.stack([sizes, scales * about_zero, scales * 2 * sizes], axis=1)
 
     # A condition's own noise moves no reading, and would teach that the condition has no effect.
     jitter = np.array([_noise(each, back, samples) for each in np.moveaxis(features, 2, 0)]).T
@@ -89,7 +90,8 @@ def estimate(
     for _ in range(_STEPS):
         extent = _extent(level, used) + _FINEST
         centre = (used * level).sum(axis=1, keepdims=True) / used.sum(axis=1, keepdims=True)
-        noise = _noise(level, back, samples) ** 2 + jitter.sum(axis=1)
+        sigma = _noise(level, back, samples)
+        noise = sigma**2 + jitter.sum(axis=1)
         noise = noise[:, None] / np.maximum(samples, 1)
         variance = np.where(used, noise + (_ROUGHNESS * extent) ** 2 + _FINEST**2, 1e12) / trust
         with_readings = extent[..., None] ** 2 * kernel * gain[:, None]
@@ -99,6 +101,9 @@ def estimate(
         # Load may add to a reading, or scale it, or scale what it has changed by since new.
         new = pooled(np.take_along_axis(level, oldest, axis=1)) / (len(y) if one_law else 1)
         factors = np.stack([np.ones_like(y), wear - zero, wear - new], axis=2)
+        # Scaling what is still within the noise would fit that noise, and then magnify it.
+        clear = 1.0 if one_law else _clear_of_noise(factors, used, sigma)
+        spreads = (priors * clear).reshape(len(priors), -1)
         design = (factors[..., None] * features[:, :, None]).reshape(*y.shape, -1)
         design *= spreads[:, None]
         target = used * (y + wear * (gain - 1) - gain * centre)
@@ -126,6 +131,14 @@ def estimate(
         with_constant(0, size * offsets - usual * gains),
         size[:, 0] * (error.max(keepdims=True) if one_law else error),
     )
+
+
+def _clear_of_noise(factors: Floats, used: Bools, sigma: Floats) -> Floats:
+    """From 0 to 1, per [stretch, factor, 1]."""
+    square = (used[..., None] * factors**2).sum(axis=1) / used.sum(axis=1, keepdims=True)
+    clear = ratio(square, square + (_CLEAR * sigma[:, None]) ** 2, 0.0)
+    clear[:, 0] = 1
+    return clear[..., None]
 
 
 def _wear_kernel(back: Floats) -> Floats:

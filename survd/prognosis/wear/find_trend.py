@@ -89,7 +89,7 @@ def _trend(
         acceleration=0 * b,
         limit=limit,
         early=1 / (1 + 2 * Z90 * left.faster + _ABRUPT_PACE * abrupt),
-        late=(1 + setback) ** 2 * np.exp(Z90 * left.spread),
+        late=(1 + abrupt) * (1 + setback) ** 2 * np.exp(Z90 * left.spread),
         cautious=1 / (1 + _MARGIN * left.faster + _ABRUPT_PACE * abrupt),
         knee_in=_KNEE * span * (1 + (np.maximum(level, 0) / gap) ** 3),
         abrupt=1.0 * abrupt,

@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 
+from benchmarks.forecasts.load import cycling_ambient, under_load
+from benchmarks.forecasts.records import simulated
 from survd.control.controller import Controller
 from survd.control.operators.actions import Tune
 from survd.control.operators.preview import Preview
 from survd.services.influx.line_protocol import block_lines
-from tests.support import Bench, block, plant, stored
+from survd.study.backtest import backtest
+from tests.support import Bench, block, life, plant, stored
 
 SQUARE = "nominal = 0, high = 100, follows = { flow = { power = 2 } }"
 
@@ -73,6 +76,14 @@ def test_a_change_of_load_switches_no_healthy_unit(flow, point):
     bench = Bench(pump(point=point, settings='switch_time = "20s"'))
     run(bench, 300, lambda _: 75, flow)
     assert bench.commands == []
+
+
+def test_the_noise_of_a_steady_unit_is_not_magnified_by_a_learned_law():
+    times, random = np.arange(700.0), np.random.default_rng(1)
+    steady = [life(0.6 + random.normal(0, 0.03, 700), str(n), "block", times) for n in range(30)]
+    record = under_load(simulated("healthy", steady, 30), cycling_ambient, 30, 1)
+    wear = [o.rule_inputs[200:, 0] for o in backtest(record.plant, record.lives).outcomes]
+    assert np.nanmax(np.abs(np.concatenate(wear) - 0.6)) < 0.1
 
 
 def test_a_condition_that_only_drifts_along_does_not_hide_the_wear():
