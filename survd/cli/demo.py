@@ -40,7 +40,7 @@ def demo(
     running = Demo(seconds, broker, influx and parse_option("--influx", influx, influx_url))
 
     # The view reports the daemon's events and troubles, so its log would only repeat them.
-    logging.basicConfig(level=logging.CRITICAL)
+    logging.disable(logging.ERROR)  # aiomqtt sets its own level, so the root's would not do
     # Like `survd run`, end on SIGINT even as a background job, which inherits it as ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with (
