@@ -33,7 +33,7 @@ class Gaps:
         self._mean_before[channels] = np.nan
 
     def open(self, tracks: Tracks, channels: Ints, lengths: Floats) -> None:
-        """Before the tracks has the samples that end the gap."""
+        """Before the tracks have the samples that end the gap."""
         new = np.isnan(self._mean_before[channels])
         rows = channels[new]
         self._mean_before[rows], self._count_before[rows] = tracks.mean[rows], tracks.count[rows]

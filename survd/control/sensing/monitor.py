@@ -135,7 +135,8 @@ class Monitor:
         freshness.excuse(unread, channel_clocks)
         timeout = freshness.timeout()
         waited = freshness.awaited_for(channel_clocks) > timeout
-        levels = self._levels(states, in_service, waited, channel_clocks, now)
+        tracks = self.tracks
+        levels = self._levels(tracks, states, in_service, waited, channel_clocks, now)
         channels, slots = self._assessor.assess(levels, active)
 
         # Counting back from the newest sample makes age immune to a sensor's clock being off.
@@ -144,7 +145,7 @@ class Monitor:
         since = states.clocks.start_ages(tracked_since)
         age = clocks[units] - since
 
-        tracks, guarded = self.tracks, in_service & self.guarding
+        guarded = in_service & self.guarding
         doubted, disproved = self._gaps.review(tracks)
         obstacle, unguarded = self._obstacles(levels, timeout)
         known = in_service & channels.fresh & ~doubted & (obstacle == Obstacle.NONE)
@@ -188,7 +189,13 @@ class Monitor:
         )
 
     def _levels(
-        self, states: RunStates, in_service: Bools, waited: Bools, clocks: Floats, now: float
+        self,
+        tracks: Tracks,
+        states: RunStates,
+        in_service: Bools,
+        waited: Bools,
+        clocks: Floats,
+        now: float,
     ) -> Levels:
         layout, tracker, resting = self._layout, self.tracker, self.resting
         running = states.clocks.running[layout.channel_unit]
@@ -198,7 +205,7 @@ class Monitor:
         fresh = np.where(hot, resting.freshness.fresh(np.full(len(hot), now)), life_fresh)
         expected = running & waited & (tracker.count > 0) & (in_service | ~layout.shared_sensors)
         silent = ~fresh & (hot | expected)
-        return self._chooser.choose(tracker, self.tracks, resting, hot, fresh, silent)
+        return self._chooser.choose(tracker, tracks, resting, hot, fresh, silent)
 
     def _failed_as_it_is(self, levels: Levels) -> Bools:
         """A reading that is beyond its limit as it is does not wait for its correction."""

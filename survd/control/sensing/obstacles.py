@@ -19,13 +19,15 @@ class Obstacle(IntEnum):
     NO_LEVEL = 3
 
     def words(self, parameter: str) -> str | None:
+        if self is Obstacle.NONE:
+            return None
         as_it_is = f"so {parameter} is not corrected, and only its limit guards it"
         return {
             Obstacle.NO_POINT: f"the operating point is not known, {as_it_is}",
             Obstacle.FAR_POINT: f"the operating point is far from all that are known, {as_it_is}",
             Obstacle.NO_LEVEL: f"the healthy level of {parameter} is not above 0, so a limit in % "
             "cannot guard it",
-        }.get(self)
+        }[self]
 
 
 def of_correction(

@@ -21,9 +21,7 @@ class Snapshot:
     disproved: Bools  # per channel: the readings after a gap contradict its trend
     obstacle: Ints  # per channel in service: what keeps its wear from being judged
     unguarded: Bools  # per channel: that obstacle has lasted, and no other alarm tells of it
-    overdue: (
-        Bools  # per channel: in service, with a limit or as a condition, and silent for too long
-    )
+    overdue: Bools  # per channel: in service, with a limit or a condition itself, long silent
     frozen: Bools  # per channel: in service, with a limit, and stuck at one value
     channels: Channels
     slots: Slots
