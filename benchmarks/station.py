@@ -51,7 +51,7 @@ GRID = 6 * HOUR
 START_TIME = 10.0
 _SETTLED_AFTER = START_TIME + 5
 _LONGEST_TRIAL = 60.0  # one that waits for demand is not worth a tick a second
-_EPOCH = 1_767_225_600.0  # 2026-01-01
+EPOCH = 1_767_225_600.0  # 2026-01-01
 _PLANT_FILE = Path(__file__).parent.parent / "config/pump-station.toml"
 _ARRANGEMENTS = ("survd rotates", "the PLC rotates", "the PLC assists")
 _LABELS = {
@@ -179,7 +179,7 @@ def plant_of(sites: list[Site]) -> Plant:
 
 class ClosedLoop:
     def __init__(self, sites: list[Site]) -> None:
-        self._sites = {site.name: site for site in sites}
+        self.sites = {site.name: site for site in sites}
         self.controller = Controller(plant_of(sites))
         self._intake = Intake(self.controller, Counters(logging.getLogger(__name__)))
         self.now = 0.0
@@ -189,16 +189,17 @@ class ClosedLoop:
             self.tick()
 
     def tick(self) -> None:
-        now, sites = self.now, self._sites.values()
+        now, sites = self.now, self.sites.values()
         for site in sites:
             if now % GRID == 0 or self._is_busy(site, now - 1):
                 site.station.advance(now)
                 replay_failure(site)
                 self._send_readings(site)
                 self._report_repairs(site)
-        self._intake.flush(_EPOCH + now)
-        step = self.controller.evaluate(_EPOCH + now)
+        self._intake.flush(EPOCH + now)
+        step = self.controller.evaluate(EPOCH + now)
         self._read_events(step)
+        self.after(step)
         # Before the commands are obeyed, so that the truth and the snapshot are of one moment.
         amiss = [self._what_is_amiss(site, step) for site in sites]
         self._obey(step)
@@ -208,20 +209,23 @@ class ClosedLoop:
             for record, flag in zip(records, flags, strict=True):
                 record.add(flag, self.now - now)
 
+    def after(self, step: Step) -> None:
+        """For a loop that does more."""
+
     def _is_busy(self, site: Site, now: float) -> bool:
         roster, quiet_for = self.controller.roster, now - site.station.changed_at
         on_trial = site.name in roster.trials and quiet_for < _LONGEST_TRIAL
         return quiet_for < _SETTLED_AFTER or on_trial or site.name in roster.open_commands
 
     def _send_readings(self, site: Site) -> None:
-        now = _EPOCH + self.now
+        now = EPOCH + self.now
         for unit, readings in site.station.read().items():
             sender = f"{site.name}-{HEADER}" if unit == HEADER else unit
             topic = f"survd/{site.station.scenario.name}/telemetry/{sender}"
             self._intake.receive(topic, json.dumps({"time": now, **readings}).encode(), False, now)
 
     def _report_repairs(self, site: Site) -> None:
-        units, now = site.station.crew.to_report, _EPOCH + self.now
+        units, now = site.station.crew.to_report, EPOCH + self.now
         while units:
             self._intake.flush(now)  # as the daemon does before an action
             try:
@@ -235,26 +239,26 @@ class ClosedLoop:
     def _read_events(self, step: Step) -> None:
         active = self.controller.roster.active
         for event in step.events:
-            site = self._sites[event.block]
+            site = self.sites[event.block]
             site.events.append(event)
             if event.alarm and not has_true_cause(event.kind, site.station, active[site.name]):
                 site.nuisances.append(event)
         names = {event.block for event in step.events}
         if self.now % GRID == 0:
-            names |= {name for name in self._sites if self._alarms(name, step)}
+            names |= {name for name in self.sites if self._alarms(name, step)}
         if names:
             report = Report(self.controller, step.snapshot)
             for name in names:
-                self._sites[name].control_room.read(report.block(name))
+                self.sites[name].control_room.read(report.block(name))
 
     def _obey(self, step: Step) -> None:
         for command in step.commands:
-            station = self._sites[command.block].station
+            station = self.sites[command.block].station
             station.advance(self.now)
             done = station.switch(command.block, command.target)
             station.changed_at = self.now
             answer = Acknowledgement(command.block, command.id, done)
-            self.controller.acknowledge(answer, _EPOCH + self.now)
+            self.controller.acknowledge(answer, EPOCH + self.now)
 
     def _alarms(self, name: str, step: Step) -> list[str]:
         return block_alarms(self.controller, step.snapshot, name)
@@ -319,7 +323,7 @@ def _foretold_wear_outages(site: Site) -> int:
     """Those of a pump that survd had said it would replace, but had no reserve for."""
     news = [event for event in site.events if event.kind in ("no_reserve", "switched", "adopted")]
     return sum(
-        [event.kind for event in news if event.time < _EPOCH + outage.start][-1:] == ["no_reserve"]
+        [event.kind for event in news if event.time < EPOCH + outage.start][-1:] == ["no_reserve"]
         for outage in site.station.truth.outages
         if outage.fault and outage.fault.is_wear
     )

@@ -4,10 +4,12 @@ import argparse
 from pathlib import Path
 
 from benchmarks.forecasts.bearings import bearings
+from benchmarks.forecasts.cut_lives import cut_short, generations
 from benchmarks.forecasts.field import field, field_shapes, sparse
 from benchmarks.forecasts.healthy import healthy, real_healthy
 from benchmarks.forecasts.links import links
 from benchmarks.forecasts.load import healthy_load, load
+from benchmarks.forecasts.renewals import renewals
 from benchmarks.forecasts.times import times
 from benchmarks.forecasts.turbofan import turbofan, turbofan_load
 from benchmarks.forecasts.wear import baselines, learned, learned_shapes, shapes, trend
@@ -18,6 +20,9 @@ _PARTS = {
         baselines,
         trend,
         learned,
+        cut_short,
+        generations,
+        renewals,
         field,
         sparse,
         bearings,

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.forecasts.records import Record
-from benchmarks.forecasts.scores import LIFE_SHARES, Scores
+from benchmarks.forecasts.scores import Scores
 from survd.arrays import Floats, ratio
 from survd.study.failures import failure_age
+from survd.study.lives import LIFE_SHARES
 
 _MEAN_OF = (1, 3, 9, 27)  # samples
 _LEVELS = np.arange(50, 100) / 100  # of b

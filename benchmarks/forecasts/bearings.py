@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.forecasts.records import Record, public
-from benchmarks.forecasts.scores import LIFE_SHARES, Scores, cells, print_table
+from benchmarks.forecasts.scores import Scores, cells, print_table
 from benchmarks.forecasts.wear import fitted_and_tuned
 from survd.arrays import Floats, Ints
-from survd.study.lives import Life
+from survd.study.lives import LIFE_SHARES, Life
 
 _TIMES = np.geomspace(1.1, 30, 70)
 _MEDIAN_OF = (1, 3, 7)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from survd.files.history import read_history
-from survd.files.history.split_lives import rows_of
 from survd.files.plant import load_plant
 from survd.plant.parse import parse_plant
 from survd.plant.schema import Block, Plant
 from survd.study.failures import failure_age
-from survd.study.lives import Life
+from survd.study.lives import Life, rows_of
 
 ONE_PARAMETER = ("filter-dust", "crack", "cell-hust", "cell-tju")
 

@@ -7,9 +7,7 @@ import numpy as np
 
 from survd.arrays import Floats
 from survd.study.backtest import Outcome
-from survd.study.lives import FAILURE_COST
-
-LIFE_SHARES = (0.5, 0.7, 0.9)
+from survd.study.lives import FAILURE_COST, LIFE_SHARES
 
 
 class Scores(NamedTuple):

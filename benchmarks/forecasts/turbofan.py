@@ -9,6 +9,7 @@ from benchmarks.forecasts.scores import HEADINGS, Scores, cells, print_table
 from benchmarks.forecasts.wear import fitted_and_tuned
 from survd.arrays import Floats
 from survd.study.backtest import backtest
+from survd.study.endings import Endings
 from survd.study.learning.fit import Fit
 
 _CYCLE = 3600.0
@@ -32,7 +33,7 @@ def turbofan_load(data: Path, _seed: int) -> None:
 
 def _engines(data: Path, name: str) -> None:
     train, test = public(data, name, "train.csv.gz"), public(data, name, "test.csv.gz")
-    fit = Fit(train.block, train.lives, ends_in_failure=True)
+    fit = Fit(Endings(train.block, train.lives, ends_in_failure=True))
     played = backtest(train.plant, train.lives, models=fit.models_without(), ends_in_failure=True)
     # Test engines stop at some age from 30 cycles on, with up to 150 left.
     age, ta, life = (

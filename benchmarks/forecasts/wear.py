@@ -1,6 +1,7 @@
 """survd on wearing units, with no history and with one, beside the baselines."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from scipy.stats import gmean
@@ -9,7 +10,8 @@ from benchmarks.forecasts.baselines import BASELINES, best_line_errors
 from benchmarks.forecasts.records import ONE_PARAMETER, Record, public, simulated
 from benchmarks.forecasts.scores import HEADINGS, Scores, cells, percents, print_table
 from benchmarks.forecasts.signals import MEDIAN_LIFE, WEARING, wearing_lives
-from survd.study.backtest import backtest
+from survd.study.backtest import Outcome, backtest
+from survd.study.endings import Endings
 from survd.study.learning.fit import Fit
 from survd.study.lives import FAILURE_COST
 from survd.study.tune import tune
@@ -23,18 +25,20 @@ def no_history(record: Record) -> Scores:
 
 def fitted_and_tuned(known: Record, unseen: Record, *, ends_in_failure: bool = False) -> Scores:
     """As `survd fit` and `survd tune --write` on one half, and `survd backtest` on the other."""
-    fit = Fit(known.block, known.lives, ends_in_failure=ends_in_failure)
-    played = backtest(
-        known.plant, known.lives, models=fit.models_without(), ends_in_failure=ends_in_failure
-    )
-    best = tune(known.block, played.outcomes, known.plant.tick, FAILURE_COST).recommended
-    plant, models = (
-        unseen.with_settings(d=best.d, kp=best.kp).plant,
-        [fit.model] * len(unseen.lives),
-    )
-    return Scores.of(
-        backtest(plant, unseen.lives, models=models, ends_in_failure=ends_in_failure).outcomes
-    )
+    return Scores.of(taught_by(known, ends_in_failure=ends_in_failure)(unseen))
+
+
+def taught_by(known: Record, *, ends_in_failure: bool = False) -> Callable[[Record], list[Outcome]]:
+    fit = Fit(endings := Endings(known.block, known.lives, ends_in_failure=ends_in_failure))
+    play = partial(backtest, ends_in_failure=ends_in_failure)
+    played = play(known.plant, endings.with_margin, models=fit.models_without())
+    best = tune(endings, played.outcomes, known.plant.tick, FAILURE_COST).recommended
+
+    def outcomes(unseen: Record) -> list[Outcome]:
+        plant = unseen.with_settings(d=best.d, kp=best.kp).plant
+        return play(plant, unseen.lives, models=[fit.model] * len(unseen.lives)).outcomes
+
+    return outcomes
 
 
 def both_ways(method: Callable[[Record, Record], Scores]) -> Method:

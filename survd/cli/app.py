@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from survd.cli import check, demo, design, history, init, life, operate, run
+from survd.cli import check, demo, design, history, init, life, operate, report, run
 from survd.cli.option_groups import with_option_groups
 from survd.version import __version__
 
@@ -14,7 +14,7 @@ app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 for panel, commands in {
     "Set up and run": (demo.demo, init.init, check.check, run.run),
-    "Operate": operate.COMMANDS,
+    "Operate": (*operate.COMMANDS, *report.COMMANDS),
     "Learn from history": history.COMMANDS,
     "Design": (*design.COMMANDS, life.life),
 }.items():

@@ -42,8 +42,9 @@ from survd.control.state.messages import (
 )
 from survd.control.state.overrides import tuned
 from survd.control.state.plant_edits import fit_roster
+from survd.control.state.recommendation import Recommendation
 from survd.control.state.roster import Roster
-from survd.control.state.unit import Change
+from survd.control.state.unit import RETIRED, Change
 from survd.control.switching.adoption import Adoption
 from survd.control.switching.dispatcher import Dispatcher
 from survd.control.switching.outbox import Outbox
@@ -51,12 +52,15 @@ from survd.control.switching.positions import Positions
 from survd.control.switching.proof import Proofs
 from survd.control.switching.relays import Relays
 from survd.control.switching.reserves import Reserves
-from survd.control.switching.switchover import HandOver, Switchovers
+from survd.control.switching.switchover import HandOver, Phase, Switchovers
 from survd.control.switching.trips import Trips
+from survd.plant.quantities import format_duration
 from survd.plant.schema import Plant
 from survd.plant.signals import Signal
+from survd.prognosis.learned.model import Model
 
 _CLOCKS_AGREE = 10.0  # seconds
+_STILL_YOUNG = 0.35  # of b
 
 
 class Step(NamedTuple):
@@ -86,6 +90,8 @@ class Controller:
         self._relays = Relays(roster, self.switchovers, self.relay_reports)
         self._outbox = Outbox(self.switchovers, self._relays, self.relay_reports)
         self.on_tracked: Callable[[Samples, bool], None] = lambda _samples, _resting: None
+        self.sees_renewals = True
+        self.recommendations: dict[str, Recommendation] = {}  # by block; only to be shown
         self._connected = False
         self._leaving: dict[str, str] = {}  # by block: the unit whose readings a command blanks
         self._build(plant, models or {})
@@ -140,6 +146,32 @@ class Controller:
                 self.forget_relays(name)
                 self._outbox.begin_afresh()
 
+    def can_take(self, block: str, model: Model, now: float) -> bool:
+        """A new law of load starts the corrected trends afresh, so no unit may be worn then."""
+        if block in self.roster.open_commands or block in self.roster.trials:
+            return False
+        if self._is_alike(block, model):
+            return True
+        layout, wear = self.layout, self.take_snapshot(now, hurried=True).channels.wear
+        units = (
+            u for u in self.plant.blocks[block].units if self.roster.unit(u).state not in RETIRED
+        )
+        worn = any((wear[layout.channels_of(block, unit)] > _STILL_YOUNG).any() for unit in units)
+        return not (worn or self.is_busy)
+
+    def take_model(self, block: str, model: Model) -> None:
+        models = {**self.models, block: model}
+        if self._is_alike(block, model):
+            self.models = models
+            self.monitor.use_models(models)
+        else:
+            self.configure(self.written, models)
+
+    def _is_alike(self, block: str, model: Model) -> bool:
+        """Whether all that is tracked and guarded stays as it is with this model."""
+        old = self.models.get(block)
+        return self.plant.blocks[block].has_limit and not (model.law or (old and old.law))
+
     def follow(self, roster: Roster, now: float) -> None:
         """Take another node's roster for one's own. If it is refused, nothing has changed."""
         fit_roster(roster, self.written)
@@ -147,7 +179,7 @@ class Controller:
         vars(self.roster).update(vars(roster))
         for unit in self.layout.units.keys() & roster.renewed.keys():
             if roster.renewed[unit] > before.renewed.get(unit, -np.inf) + 1e-3:
-                self._forget_life(unit)
+                self._follow_new_life(unit, before.unit(unit).new_at)
         self.signals.restate()
         if (before.tuned_d, before.tuned_kp) != (roster.tuned_d, roster.tuned_kp):
             self.configure(self.written, self.models)
@@ -165,6 +197,14 @@ class Controller:
         self.run_states.review_the_rest(now)
         jumped = np.abs(self.run_states.clocks.at(now) - clocks) > _CLOCKS_AGREE
         self.monitor.reset(np.flatnonzero(jumped[self.layout.channel_unit]))
+
+    def _follow_new_life(self, name: str, was_new_at: float | None) -> None:
+        """The readings since a renewal that was seen only later belong to the new life."""
+        unit, seen = self.roster.unit(name), self.roster.renewed[name]
+        if unit.new_at and was_new_at and was_new_at + 1e-3 < unit.new_at < unit.clock(seen) - 1e-3:
+            self.monitor.forget_before(self.layout.channels_of_unit(name), unit.new_at)
+        else:
+            self._forget_life(name)
 
     def _forget_last_term(self) -> None:
         """Another node may since have done what this one was about to, or had warned of."""
@@ -275,7 +315,7 @@ class Controller:
         self._end_what_has_run_out(now)
         snapshot = self.take_snapshot(now, hurried=hurried)
         adopted = self._adoption.review(snapshot, connected=connected)
-        if self._forget_disproved_trends(snapshot) or adopted:
+        if self._begin_new_lives(snapshot) | self._forget_disproved_trends(snapshot) | adopted:
             snapshot = self.take_snapshot(now, hurried=hurried)
         self.event_queue.add(*self._zone_events.changes(snapshot))
 
@@ -343,6 +383,25 @@ class Controller:
     def _forget_life(self, unit: str) -> None:
         self.monitor.reset(self.layout.channels_of_unit(unit))
         self.run_states.clear_fault(unit)
+
+    def _begin_new_lives(self, snapshot: Snapshot) -> bool:
+        """Not in the middle of a switch, which has to end as it began."""
+        roster, now, began = self.roster, snapshot.time, False
+        for unit, new_at in snapshot.renewed.items() if self.sees_renewals else ():
+            block = self.run_states.home(unit)
+            if roster.active[block] != unit or self.switchovers.phase(block) is not Phase.IDLE:
+                continue
+            age = new_at - (roster.unit(unit).new_at or 0)
+            self.run_states.begin_life(unit, now, new_at)
+            self.monitor.forget_before(self.layout.channels_of_unit(unit), new_at)
+            self._begin_watching(block)
+            text = (
+                f"{unit} has read as new for {format_duration(roster.unit(unit).age(now))}, so "
+                f"it has a new life; the last one ended at {format_duration(age)}"
+            )
+            self.event_queue.add(Event(now, block, EventKind.RENEWED, text))
+            began = True
+        return began
 
     def _forget_disproved_trends(self, snapshot: Snapshot) -> bool:
         keys = [self.layout.channel_keys[channel] for channel in np.flatnonzero(snapshot.disproved)]

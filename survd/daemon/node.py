@@ -6,7 +6,7 @@ A cycle hands over what has come, evaluates, stores the roster, and only then se
 import asyncio
 import socket
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from survd.control.controller import Step
@@ -19,6 +19,7 @@ from survd.daemon.alarms import Alarms
 from survd.daemon.deferred_fits import DeferredFits
 from survd.daemon.election import Election
 from survd.daemon.inbox import Inbox
+from survd.daemon.learning import Learning
 from survd.daemon.overload import OverloadDetector
 from survd.daemon.persistence import Persistence
 from survd.daemon.publisher import Publisher
@@ -48,6 +49,7 @@ class Node:
         self.controller, self.clock = self.persistence.controller, self.persistence.clock
         self.inbox = Inbox(self.controller, self.clock, request_cycle)
         self.deferred_fits = DeferredFits(self.controller, self.clock, self.lock)
+        self.learning = Learning(file, self.persistence, self.alarms, self.lock, request_cycle)
         self._overload = OverloadDetector(self.clock.now())
         self.token: str | None = None
         try:
@@ -129,6 +131,7 @@ class Node:
                 self.alarms.set("the plant file", EventKind.RELOAD, problem)
             else:
                 self.inbox.reconfigure()
+                self.learning.configure(file)
                 self._listen()
                 self.alarms.set("the plant file", EventKind.RELOAD, None)
                 self.alarms.announce(
@@ -138,6 +141,9 @@ class Node:
 
     def events(self, limit: int, block: str | None = None) -> list[Event]:
         return self.persistence.store.events(limit, block)
+
+    def events_in_pieces(self, limit: int, block: str | None) -> Iterator[list[Event]]:
+        return self.persistence.store.events_in_pieces(limit, block)
 
     def summary(self) -> Document:
         """The status document, without its blocks."""
@@ -194,6 +200,7 @@ class Node:
         if self.persistence.problem:
             self.report = Report(controller, step.snapshot)  # without what was taken back
         self._send(step, leading)
+        self.persistence.record_lives(step.snapshot, self.skew)
         self.deferred_fits.give_way()
         self.cycle_seconds = self.clock.now() - started
 

@@ -5,20 +5,24 @@ import contextlib
 import uuid
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from survd.control.controller import Controller, Step
-from survd.control.state.messages import Event, EventKind
+from survd.control.recording.recorder import Recorder
+from survd.control.sensing.snapshot import Snapshot
+from survd.control.state.messages import Event, EventKind, Samples
 from survd.control.state.roster import Roster
 from survd.daemon.alarms import Alarms
 from survd.daemon.clock import Clock
 from survd.errors import InputError, StorageError
 from survd.files.plant import PlantFile
+from survd.storage.lives import LifeFile
 from survd.storage.roster_store import Store
 from survd.storage.trackers import TrackerFile
 
-_TRACKERS_EVERY, _TRACKERS_RETRY = 2.0, 20.0
+_SAVE_EVERY, _RETRY_AFTER = 2.0, 20.0
 _EVENTS_WAITING = 10_000
 
 
@@ -38,9 +42,14 @@ class Persistence:
         except InputError as error:
             store.close()
             raise InputError(f"{error} (the state is in {store.path})") from None
-        self.controller.on_tracked = lambda samples, resting: self._trackers.note(
-            samples, self.clock.now(), resting=resting
-        )
+        self.controller.on_tracked = self._on_tracked
+        self._lives, unfinished = LifeFile(file.state_path("lives")), []
+        try:
+            unfinished = self._lives.unfinished()
+        except StorageError as error:
+            alarms.announce(EventKind.STORAGE, str(error), alarm=True)
+        self._recorder = Recorder(self.controller, unfinished, self.clock.skew())
+        self._lives_changed, self.lives_ended = asyncio.Event(), asyncio.Event()
         if not store.is_new:
             try:
                 self.clock.advance_to(self._trackers.restore(self.controller))
@@ -51,6 +60,10 @@ class Persistence:
     def close(self) -> None:
         with contextlib.suppress(StorageError):
             self._trackers.prepare(self.controller, self.clock.now())()
+        with contextlib.suppress(StorageError):
+            self._recorder.catch_up(self.clock.now())
+            self._lives.write(self._recorder.drain())
+        self._lives.close()
         self._trackers.close()
         self.store.close()
 
@@ -74,7 +87,38 @@ class Persistence:
         while True:
             write = self._trackers.prepare(self.controller, self.clock.now())
             worked = await self.in_background("the trackers' file", write)
-            await asyncio.sleep(_TRACKERS_EVERY if worked else _TRACKERS_RETRY)
+            await asyncio.sleep(_SAVE_EVERY if worked else _RETRY_AFTER)
+
+    def record_lives(self, snapshot: Snapshot, skew: float) -> None:
+        self._recorder.review(snapshot, skew)
+        news = self._recorder.news.facts.values()
+        if any(life.ended or life.failed_age is not None for life in news):
+            self._lives_changed.set()
+
+    async def save_lives(self) -> None:
+        """An end is written at once, as the cause of it would not outlast a kill."""
+        while True:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._lives_changed.wait(), _SAVE_EVERY)
+            self._lives_changed.clear()
+            news = self._recorder.drain()
+            if not await self.in_background(
+                "the record of lives", partial(self._lives.write, news)
+            ):
+                self._recorder.take_back(news)
+                await asyncio.sleep(_RETRY_AFTER)
+            elif any(life.ended for life in news.facts.values()):
+                self.lives_ended.set()
+
+    async def ends_of_lives(self) -> dict[str, tuple[int, float]]:
+        with contextlib.suppress(StorageError):  # the next write raises the alarm
+            return await asyncio.to_thread(self._lives.ends)
+        return {}
+
+    def _on_tracked(self, samples: Samples, resting: bool) -> None:
+        self._trackers.note(samples, self.clock.now(), resting=resting)
+        if not resting:
+            self._recorder.hear(samples)
 
     async def in_background(self, subject: str, write: Callable[[], None]) -> bool:
         try:

@@ -109,6 +109,8 @@ class Service:
             node.publisher.run(),
             node.deferred_fits.run(),
             node.persistence.save_trackers(),
+            node.persistence.save_lives(),
+            node.learning.run(),
         ]
         if node.influx:
             jobs.append(self._spool(node.influx))

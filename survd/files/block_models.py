@@ -1,10 +1,12 @@
 """The models that a plant file names, each checked against the block that is to use it."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from survd.errors import InputError
 from survd.files.learned_model import read_model
+from survd.files.learning_folder import LearningFolder
 from survd.plant.errors import Fault, PlantError
 from survd.plant.schema import Block, Plant
 from survd.prognosis.learned.model import Input, Model
@@ -29,6 +31,20 @@ def load_block_models(plant: Plant, locate: Callable[[str], Path], source: str) 
             faults += [Fault(key, f"{found}; {fix}") for found in _mismatches(models[name], block)]
     if faults:
         raise PlantError(source, faults)
+    return models
+
+
+def load_learned_models(plant: Plant, path: Path) -> dict[str, Model]:
+    """Those of `learn = true`. One that cannot be used is passed over, and learned again."""
+    models = {}
+    for name, block in plant.blocks.items():
+        if not block.learn:
+            continue
+        progress = (folder := LearningFolder(path, name)).progress()
+        if progress.adopted and progress.instead_of == block.model:
+            with suppress(InputError):
+                if not any(_mismatches(model := read_model(folder.model).model(), block)):
+                    models[name] = model
     return models
 
 

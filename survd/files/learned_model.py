@@ -30,7 +30,7 @@ class _Part(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
 
-class RecordedLife(_Part):
+class LifeLearnedFrom(_Part):
     unit: str
     samples: int
     duration: float
@@ -46,7 +46,7 @@ class Provenance(_Part):
     survd: str = __version__
     ends_in_failure: bool
     ignored: dict[str, str]
-    lives: list[RecordedLife]
+    lives: list[LifeLearnedFrom]
 
 
 class _Input(_Part):

@@ -25,6 +25,7 @@ class PlantFile:
     plant: Plant
     folder: Path
     source: str = "the plant"  # its name in errors
+    found_state: Path | None = None  # the daemon's folder, as found from an operator's shell
 
     def path(self, written: str) -> Path:
         """A systemd credential of this name comes first: the service cannot read the original."""
@@ -44,16 +45,24 @@ class PlantFile:
 
     @cached_property
     def models(self) -> "Models":
-        """The learned model of each block that names one. They are read on first use."""
+        """The model of each block that names one, or has learned one; read on first use."""
         from survd.files.block_models import load_block_models
 
-        return load_block_models(self.plant, self.path, self.source)
+        return {**load_block_models(self.plant, self.path, self.source), **self.learned}
+
+    @cached_property
+    def learned(self) -> "Models":
+        from survd.files.block_models import load_learned_models
+
+        return load_learned_models(self.plant, self.state_path("models"))
 
     def state_path(self, suffix: str) -> Path:
         return self.state_folder / f"{self.plant.name}.{suffix}"
 
     @property
     def state_folder(self) -> Path:
+        if self.found_state:
+            return self.found_state
         if self.plant.state_dir:
             return self.path(self.plant.state_dir)
         if from_systemd := os.environ.get("STATE_DIRECTORY"):

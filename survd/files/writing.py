@@ -1,8 +1,9 @@
 """Write users' files, with errors that name them."""
 
 import contextlib
+import csv
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from survd.errors import InputError
@@ -14,6 +15,17 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def csv_rows(path: Path) -> Iterator[Callable[[Iterable[Iterable[object]]], None]]:
+    with writing(path), path.open("w", newline="", encoding="utf-8") as file:
+        yield csv.writer(file).writerows
+
+
+def inert(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
 def replace_file(path: Path, content: bytes) -> None:

@@ -39,6 +39,7 @@ class BlockSettings(Table):
     rated_life: fields.PositiveDuration | None = None
     rated_reliability: fields.Fraction = 0.996
     model: fields.Text | None = None
+    learn: bool = False
 
     @property
     def sudden_failure_rate(self) -> float:

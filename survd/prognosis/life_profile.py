@@ -41,11 +41,31 @@ class Bins:
     def clear(self, channels: Ints) -> None:
         self._count[channels] = self._time[channels] = self._value[channels] = 0
 
+    def forget_before(self, channel: int, start: float, newest: float) -> Profile:
+        """Times then count from `start`. Return the bins that are left, oldest first."""
+        bins = Profile(self._count[channel], self._time[channel], self._value[channel])
+        kept = np.flatnonzero((bins.samples > 0) & (bins.time >= start))[::-1]
+        if len(kept) > 1 and bins.samples[kept[0]] > 1:  # it may hold older samples too
+            kept = kept[1:]
+        left = Profile(bins.samples[kept], bins.time[kept] - start, bins.value[kept])
+        bins.samples[:] = bins.time[:] = bins.value[:] = 0
+        for field, values in zip(bins, left, strict=True):
+            field[: len(kept)] = values
+        rows, nothing = np.array([channel]), np.zeros(0)
+        self._sort_in(rows, nothing.astype(np.int64), nothing, nothing, np.array([newest - start]))
+        return left
+
     def add(self, batch: Batch, times: Floats, values: Floats, newest: Floats) -> None:
-        """Add samples, timed from their channel's first. Old bins are sorted in as samples are."""
-        old = self.profile(batch.channels)
+        """Add samples, timed from their channel's first."""
+        self._sort_in(batch.channels, batch.group, times, values, newest)
+
+    def _sort_in(
+        self, channels: Ints, group: Ints, times: Floats, values: Floats, newest: Floats
+    ) -> None:
+        """Old bins are sorted in as samples are."""
+        old = self.profile(channels)
         filled = old.samples > 0
-        group = np.concatenate([np.flatnonzero(filled) // BINS, batch.group])
+        group = np.concatenate([np.flatnonzero(filled) // BINS, group])
         count = np.concatenate([old.samples[filled], np.ones(len(times))])
         time = np.concatenate([old.time[filled], times])
         value = np.concatenate([old.value[filled], values])
@@ -55,10 +75,10 @@ class Bins:
             sums = np.bincount(cell, weights, minlength=old.samples.size)
             return np.asarray(sums, dtype=float).reshape(old.samples.shape)
 
-        self._count[batch.channels] = counts = total(count)
+        self._count[channels] = counts = total(count)
         divisor = np.maximum(counts, 1)
-        self._time[batch.channels] = total(count * time) / divisor
-        self._value[batch.channels] = total(count * value) / divisor
+        self._time[channels] = total(count * time) / divisor
+        self._value[channels] = total(count * value) / divisor
 
 
 def _bin_of(time: Floats, newest: Floats, group: Ints) -> NDArray[np.int32]:

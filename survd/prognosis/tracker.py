@@ -135,6 +135,28 @@ class Tracker:
         self._since_jump[channels] = np.inf
         self._bins.clear(channels)
 
+    def forget_before(self, channel: int, time: float) -> None:
+        """As if its samples had begun then, as nearly as what is kept of them allows."""
+        rows, origin = np.array([channel]), self._origin[channel]
+        if not (start := time - origin) > 0:
+            return
+        times, values = self._times.rows[channel], self._values.rows[channel]
+        if self.count[channel] <= SHORT_RECORD:
+            times, values = (field[0] for field in self._short_record(rows))
+            times = np.where(np.isnan(values), np.nan, times)
+        if not (later := times >= start).all():  # then these are all that are wanted
+            times, values = origin + times[later], values[later]
+            self.reset(rows)
+            self.add(np.full(len(times), channel), times, values)
+            return
+        left = self._bins.forget_before(channel, start, self.span[channel])
+        self._origin[channel], self.span[channel] = time, self.span[channel] - start
+        self._times.rows[channel] -= start
+        self.count[channel] = max(left.samples.sum(), len(times))
+        young = np.cumsum(left.samples) - left.samples < BASELINE_SAMPLES
+        self.baseline[channel] = np.average(left.value[young], weights=left.samples[young])
+        self.lowest[channel], self.highest[channel] = left.value.min(), left.value.max()
+
     def add(self, channels: Ints, times: Floats, values: Floats) -> Added:
         """Take finite samples in any order."""
         order = np.lexsort((times, channels))

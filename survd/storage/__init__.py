@@ -2,6 +2,8 @@
 
     <plant>.sqlite     the roster and the event record; survd does not act without it
     <plant>.trackers   what the sensors have said
+    <plant>.lives      a compact record of every life
+    <plant>.models/    what `learn = true` has learned from those
     <plant>.spool      points that wait for InfluxDB
     <plant>.token      what operators' requests must bear
 

@@ -1,7 +1,8 @@
 """The store's table of events. Their times are Unix time."""
 
+import math
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -13,7 +14,8 @@ TABLE = (
     "alarm INTEGER, reason TEXT)"
 )
 
-_KEPT = 50_000
+KEPT = 50_000
+_AT_ONCE = 200
 
 
 def append(database: sqlite3.Connection, events: Sequence[Event], skew: float) -> None:
@@ -29,18 +31,28 @@ def append(database: sqlite3.Connection, events: Sequence[Event], skew: float) -
         for e in events
     )
     database.executemany("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)
-    database.execute("DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?", (_KEPT,))
+    database.execute("DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?", (KEPT,))
 
 
 def read(database: sqlite3.Connection, limit: int, block: str | None) -> list[Event]:
     """The newest, oldest first. A block's include those of the whole plant."""
-    query = "SELECT * FROM events WHERE ?1 IS NULL OR block IN (?1, '') ORDER BY id DESC LIMIT ?2"
+    return [event for piece in in_pieces(database, limit, block) for event in piece][::-1]
+
+
+def in_pieces(database: sqlite3.Connection, limit: int, block: str | None) -> Iterator[list[Event]]:
+    """The same, newest first and a few at a time."""
+    query = (
+        "SELECT * FROM events WHERE id < ?1 AND (?2 IS NULL OR block IN (?2, '')) "
+        "ORDER BY id DESC LIMIT ?3"
+    )
+    before = math.inf
     try:
-        rows = database.execute(query, (block, limit)).fetchall()
-        return [
-            Event(when, where, EventKind(kind), text, bool(alarm), why and Reason(why))
-            for _, when, where, kind, text, alarm, why in reversed(rows)
-        ]
+        while rows := database.execute(query, (before, block, min(limit, _AT_ONCE))).fetchall():
+            before, limit = rows[-1][0], limit - len(rows)
+            yield [
+                Event(when, where, EventKind(kind), text, bool(alarm), why and Reason(why))
+                for _, when, where, kind, text, alarm, why in rows
+            ]
     except (sqlite3.Error, ValueError) as error:
         raise StorageError(f"cannot read the event record: {error}") from None
 

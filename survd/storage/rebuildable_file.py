@@ -16,8 +16,9 @@ PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 4194304; PRAGMA cache_siz
 
 
 class RebuildableFile:
-    def __init__(self, path: Path, schema: str, version: int) -> None:
+    def __init__(self, path: Path, schema: str, version: int, *, has_readers: bool = False) -> None:
         self.path, self._schema, self._version = path, schema, version
+        self._locking = "NORMAL" if has_readers else "EXCLUSIVE"
         self._db: sqlite3.Connection | None = None
         self._lock = threading.RLock()
 
@@ -46,8 +47,8 @@ class RebuildableFile:
     def _connect(self) -> sqlite3.Connection:
         database = sqlite3.connect(self.path, 0, isolation_level=None, check_same_thread=False)
         try:
-            # First of all, as it spares the log an index file, which a full disk would refuse.
-            database.execute("PRAGMA locking_mode = EXCLUSIVE")
+            # First of all: a lock spares the log an index file, which a full disk would refuse.
+            database.execute(f"PRAGMA locking_mode = {self._locking}")
             if (found := database.execute("PRAGMA user_version").fetchone()[0]) > self._version:
                 raise SurvdError(
                     f"{self.path} has format {found}, from a newer survd; upgrade survd"
@@ -65,7 +66,7 @@ class RebuildableFile:
         self.close()
         kept = f"{self.path}.damaged-{int(time.time())}"
         try:
-            for suffix in ("", "-wal"):
+            for suffix in ("", "-wal", "-shm"):
                 with contextlib.suppress(FileNotFoundError):
                     Path(f"{self.path}{suffix}").rename(kept + suffix)
         except OSError as error:

@@ -86,6 +86,9 @@ class Store:
     def events(self, limit: int, block: str | None = None) -> list[Event]:
         return event_record.read(self._db, limit, block)
 
+    def events_in_pieces(self, limit: int, block: str | None) -> Iterator[list[Event]]:
+        return event_record.in_pieces(self._db, limit, block)
+
     def _create_if_missing(self) -> bool:
         """The file appears whole or not at all, so an empty one can only be a damaged one."""
         self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

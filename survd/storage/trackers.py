@@ -4,16 +4,12 @@ A sample costs a hundredth of a tracker, so the journal is what is written often
 is taken only once the journal has outgrown the last, which spares an SD card.
 """
 
-import io
 import json
-import zlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from survd.arrays import Floats
 from survd.control.controller import Controller
@@ -21,6 +17,7 @@ from survd.control.sensing.checkpoint import Checkpoint
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Samples
 from survd.storage import older_trackers
+from survd.storage.packed_arrays import pack, unpack
 from survd.storage.rebuildable_file import RebuildableFile
 
 FORMAT = 3
@@ -40,7 +37,7 @@ class TrackerFile:
         self._file = RebuildableFile(path, _SCHEMA, FORMAT)
         self._pending: list[Floats] = []
         self._layout: Layout | None = None  # that of the checkpoint on disk, if it can be built on
-        self._room = 0
+        self._room = self._rewrites = 0
 
     def close(self) -> None:
         self._file.close()
@@ -50,8 +47,8 @@ class TrackerFile:
         with self._file.transaction() as database:
             if not (head := database.execute("SELECT * FROM checkpoint").fetchone()):
                 return 0.0
-            arrays = {name: _unpack(npy) for name, npy in database.execute("SELECT * FROM arrays")}
-            journal = [_unpack(npy) for _, npy in database.execute("SELECT * FROM journal")]
+            arrays = {name: unpack(npy) for name, npy in database.execute("SELECT * FROM arrays")}
+            journal = [unpack(npy) for _, npy in database.execute("SELECT * FROM journal")]
             identities = [tuple(key) for key in json.loads(head[1])]
             version = database.execute("PRAGMA user_version").fetchone()[0]
             older_trackers.migrate(version, arrays, journal, identities, controller.roster)
@@ -82,7 +79,8 @@ class TrackerFile:
         """Copy what is to be written, and return the writing, which may run in another thread."""
         pending, self._pending = self._pending, []
         self._room -= sum(rows.nbytes for rows in pending)
-        if controller.layout is self._layout and self._room > 0:
+        rewrites, self._rewrites = self._rewrites, controller.monitor.rewrites
+        if controller.layout is self._layout and self._room > 0 and rewrites == self._rewrites:
             write = partial(self._append, pending)
         else:
             checkpoint, self._layout = controller.checkpoint(now), controller.layout
@@ -101,7 +99,7 @@ class TrackerFile:
 
     def _append(self, pending: list[Floats]) -> None:
         if pending:
-            npy = _pack(np.concatenate(pending, axis=1))
+            npy = pack(np.concatenate(pending, axis=1))
             with self._file.transaction() as database:
                 database.execute("INSERT INTO journal VALUES (NULL, ?)", (npy,))
 
@@ -114,18 +112,5 @@ class TrackerFile:
             database.execute(f"PRAGMA user_version = {FORMAT}")
             head = checkpoint.taken, json.dumps(checkpoint.identities)
             database.execute("INSERT INTO checkpoint VALUES (?, ?)", head)
-            rows = ((name, _pack(array)) for name, array in arrays.items())
+            rows = ((name, pack(array)) for name, array in arrays.items())
             database.executemany("INSERT INTO arrays VALUES (?, ?)", rows)
-
-
-def _pack(array: NDArray[Any]) -> bytes:
-    np.save(buffer := io.BytesIO(), array, allow_pickle=False)
-    return zlib.compress(buffer.getbuffer(), 1)
-
-
-def _unpack(npy: bytes) -> NDArray[Any]:
-    try:
-        array: NDArray[Any] = np.load(io.BytesIO(zlib.decompress(npy)), allow_pickle=False)
-    except (zlib.error, TypeError) as error:
-        raise ValueError(error) from None
-    return array

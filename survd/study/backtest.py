@@ -47,8 +47,11 @@ class Outcome:
     def forecast_at(self, share: float) -> Floats:
         """Ta and its interval, as shares of the true life, as last seen by `share` of that life."""
         life = self.failure_age or np.nan
-        seen = self.trace[self.trace[:, 0] <= share * life]
-        forecast: Floats = seen[-1, 1:4] / life if len(seen) else np.full(3, np.nan)
+        return self.forecast_by(share * life) / life
+
+    def forecast_by(self, age: float) -> Floats:
+        seen = self.trace[self.trace[:, 0] <= age]
+        forecast: Floats = seen[-1, 1:4] if len(seen) else np.full(3, np.nan)
         return forecast
 
 

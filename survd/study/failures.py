@@ -23,8 +23,22 @@ def failure_age(
     life: Life, block: Block, *, ends_in_failure: bool = False, law: FittedLaw | None = None
 ) -> float | None:
     """None if the record is censored."""
-    ages = limit_ages(life, block, law).values()
-    return min(ages, default=life.duration if ends_in_failure else None)
+    ages = [*limit_ages(life, block, law).values()]
+    ages += [] if life.failed_at is None else [life.failed_at]
+    return min(ages, default=life.duration if ends_in_failure and not life.survived else None)
+
+
+def is_sudden(life: Life, block: Block, failure_age: float) -> bool:
+    """Whether it leapt to a limit from less than half way there."""
+    worn = []
+    for name, values in at_operating_point(life, block).values.items():
+        if block.parameters[name].has_limit:
+            ages, level = smoothed(life, values)
+            if len(before := level[ages < failure_age][:-1]):
+                limits = np.array(limits_of(block.parameters[name], values), dtype=float)
+                start = healthy_level(values)
+                worn.append((np.sign(limits - start) * (2 * before[-1] - start - limits) > 0).any())
+    return bool(worn) and not any(worn) and len(life.times) >= _FEW_READINGS
 
 
 def limit_ages(life: Life, block: Block, law: FittedLaw | None = None) -> dict[str, float]:
@@ -47,12 +61,14 @@ def limit_ages(life: Life, block: Block, law: FittedLaw | None = None) -> dict[s
 
 def at_operating_point(life: Life, block: Block) -> Life:
     """Its parameters that have limits, corrected in hindsight from its own readings."""
-    law = None
+    return corrected(life, block, own_law(life, block))
+
+
+def own_law(life: Life, block: Block) -> FittedLaw | None:
+    names = [name for name in block.corrected if block.parameters[name].has_limit]
     with suppress(InputError):
-        law = learn_law(
-            block, [life], [n for n in block.corrected if block.parameters[n].has_limit]
-        )
-    return corrected(life, block, law)
+        return learn_law(block, [life], names)
+    return None
 
 
 def healthy_level(values: Floats) -> float:

@@ -41,10 +41,17 @@ def is_settled(block: Block, name: str) -> bool:
 
 def corrected(life: Life, block: Block, law: FittedLaw | None) -> Life:
     """A parameter that no law covers has no readings."""
+    load = effects(life, block, law).items()
+    levels = {name: effect.level(life.values[name]) for name, effect in load}
+    return replace(life, values=life.values | levels)
+
+
+def effects(life: Life, block: Block, law: FittedLaw | None) -> dict[str, Effect]:
+    """Per row, what the load did to each parameter that is corrected."""
     if not block.corrected:
-        return life
-    points, values = points_of(life, block), dict(life.values)
-    for name in values.keys() & block.corrected:
+        return {}
+    points, found = points_of(life, block), {}
+    for name in life.values.keys() & block.corrected:
         if law and name in law.parameters:
             at = np.vstack([law.reference, points])
             number = np.full(len(at), law.parameters.index(name))
@@ -53,6 +60,5 @@ def corrected(life: Life, block: Block, law: FittedLaw | None) -> Life:
             at = np.vstack([np.array(list(block.conditions.values()), dtype=float), points])
             gain, offset = given_effect(block, name, at)
             gain *= 1 if is_settled(block, name) else np.nan
-        effect = Effect(gain[1:], offset[1:]).relative_to(Effect(gain[:1], offset[:1]))
-        values[name] = effect.level(values[name])
-    return replace(life, values=values)
+        found[name] = Effect(gain[1:], offset[1:]).relative_to(Effect(gain[:1], offset[:1]))
+    return found

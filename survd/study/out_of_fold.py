@@ -6,6 +6,7 @@ from survd.control.sensing.learned_forecast import Models
 from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
 from survd.study.backtest import Backtest, backtest
+from survd.study.endings import Endings
 from survd.study.learning.fit import Fit
 from survd.study.lives import Life
 
@@ -18,18 +19,16 @@ def has_learned(model: Model | None, life: Life) -> bool:
 
 def backtest_out_of_fold(
     plant: Plant,
-    lives: list[Life],
+    endings: dict[str, Endings],
     models: Models,
-    *,
-    ends_in_failure: bool = False,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Backtest:
     """Where a block's model knows any of the lives, models are learned afresh without each fold."""
-    chosen = [models.get(life.block) for life in lives]
-    for name, model in models.items():
-        own = [number for number, life in enumerate(lives) if life.block == name]
-        if any(has_learned(model, lives[number]) for number in own):
-            fit = Fit(plant.blocks[name], [lives[n] for n in own], ends_in_failure=ends_in_failure)
-            for number, without in zip(own, fit.models_without(), strict=True):
-                chosen[number] = without
+    lives: list[Life] = []
+    chosen: list[Model | None] = []
+    for name, own in endings.items():
+        lives += own.with_margin
+        is_known = any(has_learned(models.get(name), life) for life in own.lives)
+        chosen += Fit(own).models_without() if is_known else [models.get(name)] * len(own.lives)
+    ends_in_failure = any(own.ends_in_failure for own in endings.values())
     return backtest(plant, lives, progress, models=chosen, ends_in_failure=ends_in_failure)

@@ -44,6 +44,7 @@ class _Run:
         self._placements = placements = arranged.placements
         self._controller = Controller(arranged.plant, models=arranged.models)
         self._controller.monitor.most_fits = sys.maxsize  # each life stands for a plant of its own
+        self._controller.sees_renewals = False  # the record has been split already
         self._blocks = np.array(
             [self._controller.layout.blocks[placement.block] for placement in placements]
         )

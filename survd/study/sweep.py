@@ -15,15 +15,18 @@ from survd.study.backtest import Outcome
 class Sweep(NamedTuple):
     switch_age: Floats  # [life, d, kp]; infinite for no switch
     failure_age: Floats  # per life; NaN for a censored one
+    life: Floats  # the same, unless that is the early end of an estimate
     duration: Floats
     switch_time: float
 
 
 def sweep(outcomes: list[Outcome], ds: Floats, kps: Floats, tick: float) -> Sweep:
     """For lives of one block, and each d as a share of b."""
+    failure_ages = np.array([outcome.failure_age for outcome in outcomes], dtype=float)
     return Sweep(
         np.array([_switch_ages(outcome, ds, kps, tick) for outcome in outcomes]),
-        np.array([outcome.failure_age for outcome in outcomes], dtype=float),
+        failure_ages,
+        failure_ages,
         np.array([outcome.life.duration for outcome in outcomes]),
         outcomes[0].switch_time,
     )

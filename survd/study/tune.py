@@ -13,8 +13,8 @@ from scipy.special import betaincinv
 
 from survd.arrays import Floats, ratio
 from survd.plant.quantities import Deviation
-from survd.plant.schema import Block
 from survd.study.backtest import Outcome
+from survd.study.endings import Endings
 from survd.study.sweep import Sweep, sweep
 
 _D_PERCENT = np.array([20, 30, 40, 50, 60, 70, 75, 80, 85, 88, 90, 92, 94, 95, 96, 97, 98, 99])
@@ -37,6 +37,7 @@ class Setting(NamedTuple):
 @dataclass(frozen=True)
 class Tuning:
     failed: int
+    estimated: int  # of the censored
     censored: int
     current: Setting
     recommended: Setting
@@ -53,10 +54,8 @@ class Tuning:
     @property
     def late_bound(self) -> float:
         """The highest late rate that the count does not rule out: Clopper–Pearson, one-sided."""
-        late = self.recommended.late
-        if late == self.failed:
-            return 1.0
-        return float(betaincinv(late + 1, self.failed - late, _CONFIDENCE))
+        late, ended = self.recommended.late, self.failed + self.estimated
+        return 1.0 if late == ended else float(betaincinv(late + 1, ended - late, _CONFIDENCE))
 
     def front(self) -> list[Setting]:
         """The settings that no other beats in both life used and expected late rate."""
@@ -74,12 +73,16 @@ class Tuning:
         return [min(front, key=lambda s: abs(s.life_used - used)) for used in wanted]
 
 
-def tune(block: Block, outcomes: list[Outcome], tick: float, failure_cost: float) -> Tuning:
-    """`outcomes` are of this block's lives, each forecast by nothing that had learned from it."""
+def tune(endings: Endings, outcomes: list[Outcome], tick: float, failure_cost: float) -> Tuning:
+    """`outcomes` are of its lives `with_margin`, each forecast by nothing that learned from it."""
+    block = endings.block
     # With no limit, d is a share of the way to the model's alarm level, if it has one.
     uses_d = block.has_limit or any(np.isfinite(o.rule_inputs[:, 0]).any() for o in outcomes)
     ds = [Deviation(float(d), "%") for d in _D_PERCENT] if uses_d else [block.d]
     swept = sweep(outcomes, np.array([d.amount / 100 for d in ds]), _KPS, tick)
+    # Lateness is judged by the early end of an estimate, and life used by the estimate itself.
+    estimated = np.array([end is not None for end in endings.ends])
+    swept = swept._replace(life=np.where(estimated, endings.ages, swept.life))
     grid = _score(swept, ds, _KPS, failure_cost)
 
     played = [np.inf if o.switch_age is None else o.switch_age for o in outcomes]
@@ -92,17 +95,17 @@ def tune(block: Block, outcomes: list[Outcome], tick: float, failure_cost: float
     cheapest = min(setting.expected_cost for setting in settings)
     ties = [setting for setting in settings if setting.expected_cost <= _AS_GOOD * cheapest]
     best = min(ties, key=lambda s: (s.late, s.d.amount / 100 + s.kp))
-    failed = sum(outcome.failure_age is not None for outcome in outcomes)
-    return Tuning(failed, len(outcomes) - failed, current, best, grid)
+    failed = int((np.isfinite(swept.failure_age) & ~estimated).sum())
+    return Tuning(failed, int(estimated.sum()), len(outcomes) - failed, current, best, grid)
 
 
 def _score(
     swept: Sweep, ds: list[Deviation], kps: Floats, failure_cost: float, least_late: float = 0.0
 ) -> list[list[Setting]]:
     failed = ~np.isnan(swept.failure_age)
-    lives, switch_age = swept.failure_age[failed, None, None], swept.switch_age[failed]
-    slack = ratio(lives - swept.switch_time - switch_age, lives, -np.inf)
-    late, used = (slack < 0).sum(axis=0), np.minimum(switch_age, lives).sum(axis=0)
+    ends, switch_age = swept.failure_age[failed, None, None], swept.switch_age[failed]
+    slack, lives = ratio(ends - swept.switch_time - switch_age, ends, -np.inf), swept.life[failed]
+    late, used = (slack < 0).sum(axis=0), np.minimum(switch_age, ends).sum(axis=0)
     # A later setting cannot be safer than an earlier one, whatever chance has made it look.
     chance = np.maximum(late_chance(slack), least_late)
     expected = np.maximum.accumulate(np.maximum.accumulate(chance, axis=0), axis=1)

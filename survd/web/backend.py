@@ -1,7 +1,7 @@
 """What the HTTP routes need of the running service."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Iterator
 from typing import Protocol
 
 from aiohttp import web
@@ -34,6 +34,8 @@ class Backend(Protocol):
     def health(self) -> Document: ...
 
     def events(self, limit: int, block: str | None = None) -> list[Event]: ...
+
+    def events_in_pieces(self, limit: int, block: str | None) -> Iterator[list[Event]]: ...
 
     async def act(self, action: Action) -> Event: ...
 

@@ -1,5 +1,6 @@
 """The daemon's HTTP API. Anyone who can reach it may read; a change needs the token."""
 
+import asyncio
 import hmac
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -71,9 +72,12 @@ async def _events(request: web.Request) -> web.Response:
     backend, limit = request.app[BACKEND], request.query.get("limit", "100")
     if not (limit.isdecimal() and len(limit) < 9):
         raise InputError("limit must be a whole number")
-    events = backend.events(int(limit), request.query.get("block"))
-    plant = backend.controller.plant.name
-    return web.json_response({"plant": plant, "events": list(map(event_document, events))})
+    events: list[str] = []
+    for piece in backend.events_in_pieces(int(limit), request.query.get("block")):
+        events += (encode(event_document(event)) for event in piece)
+        await asyncio.sleep(0)  # so that a long record delays no decision
+    plant = encode(backend.controller.plant.name)
+    return web.json_response(text=f'{{"plant":{plant},"events":[{",".join(events[::-1])}]}}')
 
 
 async def _act(kind: type[Action], request: web.Request) -> web.Response:

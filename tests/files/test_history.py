@@ -358,8 +358,11 @@ def test_one_position_is_split_at_its_replacements(read):
     content = "time,x\n" + "".join(
         f"2026-01-{1 + n // 24:02} {n % 24}:00,{n % 48 * 3}\n" for n in range(96)
     )
-    read(content)
-    assert "--replaced" in read.warnings[0]
+    assert [(life.unit, life.start - NEW_YEAR) for life in read(content)] == [
+        ("a #1", 0),
+        ("a #2", 2 * 86400),
+    ]
+    assert read.warnings == []
     first, second = read(content, replaced=["pump=2026-01-03", "2027-01-01"])
     assert (first.unit, second.unit, second.start) == ("a #1", "a #2", NEW_YEAR + 2 * 86400)
     assert first.values["x"].tolist() == second.values["x"].tolist()

@@ -174,7 +174,7 @@ def test_with_a_brief_warning_and_no_limit_an_alarm_level_is_learned(tmp_path):
     assert best["life_used"] > 0.85
 
 
-def test_a_record_that_reads_as_new_is_named_and_spikes_are_not_taken_for_that(tmp_path):
+def test_a_record_that_reads_as_new_is_split_and_spikes_are_not_taken_for_that(tmp_path):
     ramp, steady = np.arange(110.0), np.zeros(220)
     spiky = np.where(np.isin(np.arange(220), [30, *range(100, 106)]), 300, 5.0)
     lives = [
@@ -187,7 +187,5 @@ def test_a_record_that_reads_as_new_is_named_and_spikes_are_not_taken_for_that(t
     ):
         one.values["y"] = other
     prepare(tmp_path, lives, block(settings="parameters.y = { nominal = 0, high = 100 }"))
-    (warning,) = (
-        s for s in survd("backtest", *FILES, cwd=tmp_path).stderr.splitlines() if "as new" in s
-    )
-    assert [one.unit in warning for one in lives] == [True, False, False]
+    units = json.loads(survd("backtest", *FILES, "--json", cwd=tmp_path).stdout)["units"]
+    assert [one["unit"] for one in units] == ["renewed #1", "renewed #2", "spiky", "worn"]

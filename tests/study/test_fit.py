@@ -7,6 +7,7 @@ from survd.control.sensing.learned_forecast import ModelStatus
 from survd.errors import InputError
 from survd.prognosis.learned.regressors import Forest
 from survd.study.backtest import backtest
+from survd.study.endings import Endings
 from survd.study.learning.fit import Fit
 from survd.study.learning.training import grow_forest
 from survd.study.lives import Life
@@ -38,7 +39,7 @@ def test_censored_lives_teach_the_long_ones():
     failed = [one for one in trial if one.values["x"][-1] > 100]
 
     def error(lives):
-        return played([worn(160)], Fit(BLOCK, lives).model).forecast_error(0.4)
+        return played([worn(160)], Fit(Endings(BLOCK, lives)).model).forecast_error(0.4)
 
     assert error(trial) < min(0.1, error(failed))
 
@@ -56,7 +57,7 @@ def test_sensors_without_limits_are_fused_and_useless_ones_ignored():
     sensors = "".join(f"parameters.{name} = {{}}\n" for name in [*names, "stuck", "absent"])
     text = f'[blocks.pump]\nunits = ["a", "b"]\nswitch_time = "3s"\n{sensors}'
     lives = [engine(number) for number in range(35)]
-    fit = Fit(plant(text).blocks["pump"], lives[:15], ends_in_failure=True)
+    fit = Fit(Endings(plant(text).blocks["pump"], lives[:15], ends_in_failure=True))
     assert fit.ignored == {"stuck": "constant", "absent": "missing"}
     result = played(lives[15:], fit.model, text, ends_in_failure=True)
     assert result.forecast_error(0.7) < 0.05
@@ -67,14 +68,14 @@ def test_sensors_without_limits_are_fused_and_useless_ones_ignored():
 @pytest.mark.parametrize(
     ("lives", "words"),
     [
-        (fleet(4, 0), "needs 5 that ended in failure, and the history has 4 among 4"),
-        ([worn(100, str(n), until=0.9) for n in range(6)], "0 among 6.*add --ends-in-failure"),
-        ([worn(8, str(n), until=1.4) for n in range(6)], "with 12 samples or more"),
+        (fleet(4, 0), "5 that ended in failure, or came near a limit, and .* has 4 among 4"),
+        ([worn(100, str(n), until=0.5) for n in range(6)], "0 among 6.*add --ends-in-failure"),
+        ([worn(8, str(n), until=1.4) for n in range(6)], "with enough samples"),
     ],
 )
 def test_too_few_lives_are_explained(lives, words):
     with pytest.raises(InputError, match=words):
-        Fit(BLOCK, lives)
+        Fit(Endings(BLOCK, lives))
 
 
 def test_a_unit_unlike_any_learned_falls_back_to_the_trend_and_says_so():
@@ -137,7 +138,7 @@ def test_the_unit_of_measure_does_not_matter():
     def converted(lives):
         return [replace(one, values={"x": 5 - one.values["x"] / 1000}) for one in lives]
 
-    model = Fit(plant(other).blocks["pump"], converted(learned().lives)).model
+    model = Fit(Endings(plant(other).blocks["pump"], converted(learned().endings.lives))).model
     (here,), (there,) = (
         played([worn(90)]).outcomes,
         played(converted([worn(90)]), model, other).outcomes,

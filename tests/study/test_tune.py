@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import binom
 
 from survd.study.backtest import backtest
+from survd.study.endings import Endings
 from survd.study.out_of_fold import backtest_out_of_fold, has_learned
 from survd.study.sweep import sweep
 from survd.study.tune import late_chance, tune
@@ -12,6 +13,10 @@ from tests.study.wearing import PUMP, fleet, learned
 from tests.support import block, life, plant
 
 BLOCK = plant(PUMP).blocks["pump"]
+
+
+def tuned(outcomes, failure_cost):
+    return tune(Endings(BLOCK, [one.life for one in outcomes]), outcomes, 1, failure_cost)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +45,7 @@ def test_the_recommendation_keeps_a_margin_that_the_cheapest_setting_lacks(errat
 
     rates = []
     for first in range(0, 120, 10):
-        tuning = tune(BLOCK, erratic[first : first + 10], 1, failure_cost=10)
+        tuning = tuned(erratic[first : first + 10], failure_cost=10)
         cheapest = min((s for row in tuning.grid for s in row), key=lambda s: s.cost)
         rates.append([late_among_others(s, erratic[120:]) for s in (tuning.recommended, cheapest)])
         assert tuning.recommended.life_used > 0.6
@@ -50,14 +55,14 @@ def test_the_recommendation_keeps_a_margin_that_the_cheapest_setting_lacks(errat
 
 def test_more_lives_and_cheaper_failures_allow_a_bolder_setting(erratic):
     def used(count, cost):
-        return tune(BLOCK, erratic[:count], 1, cost).recommended.life_used
+        return tuned(erratic[:count], cost).recommended.life_used
 
     assert used(8, 10) < used(300, 10) < used(300, 1.05)
 
 
 def test_counts_and_cost(erratic):
     some = erratic[:40]
-    current = tune(BLOCK, some, 1, failure_cost=7).current
+    current = tuned(some, failure_cost=7).current
     late, lives = sum(o.late for o in some), sum(o.failure_age for o in some)
     used = sum(o.age_used for o in some) / lives
     assert 0 < current.late == late
@@ -66,12 +71,12 @@ def test_counts_and_cost(erratic):
 
 @pytest.mark.parametrize("count", [20, 60, 200])
 def test_the_current_setting_is_judged_as_the_others_are(erratic, count):
-    tuning = tune(BLOCK, erratic[:count], 1, failure_cost=10)
+    tuning = tuned(erratic[:count], failure_cost=10)
     assert tuning.current in [setting for row in tuning.grid for setting in row]
 
 
 def test_the_late_rate_that_cannot_be_ruled_out(erratic):
-    tuning = tune(BLOCK, erratic[:30], 1, failure_cost=10)
+    tuning = tuned(erratic[:30], failure_cost=10)
     assert tuning.recommended.late == 0
     assert tuning.late_bound == pytest.approx(1 - 0.05 ** (1 / 30))
     twice = replace(tuning, recommended=tuning.recommended._replace(late=2))
@@ -96,5 +101,7 @@ def test_no_life_is_scored_by_a_model_that_learned_from_it():
     lives = [*fit.lives[:7], odd]
     knowing = type(fit)(BLOCK, lives).model
     flattered = backtest(plant(PUMP), [odd], models=[knowing]).outcomes[0]
-    honest = backtest_out_of_fold(plant(PUMP), lives, {"pump": knowing}).outcomes[-1]
+    honest = backtest_out_of_fold(
+        plant(PUMP), {"pump": Endings(BLOCK, lives)}, {"pump": knowing}
+    ).outcomes[-1]
     assert flattered.forecast_at(0.9)[0] < 1.1 < 1.2 < honest.forecast_at(0.9)[0]

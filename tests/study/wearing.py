@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from survd.study.endings import Endings
 from survd.study.learning.fit import Fit
 from tests.support import block, life, plant
 
@@ -27,7 +28,7 @@ def fleet(count, seed):
 
 @cache
 def learned():
-    return Fit(plant(PUMP).blocks["pump"], fleet(20, seed=1))
+    return Fit(Endings(plant(PUMP).blocks["pump"], fleet(20, seed=1)))
 
 
 def write_history(path, lives):

@@ -19,7 +19,6 @@ from survd.errors import InputError
 
 if TYPE_CHECKING:
     from survd.files.plant import PlantFile
-    from survd.plant.schema import Plant
     from survd.study.backtest import Backtest
     from survd.study.lives import Life
 
@@ -37,14 +36,14 @@ def backtest(
     Example: survd backtest plant.toml history.csv --plot backtest.png
     """
     from survd.cli.history import backtest_view
+    from survd.cli.state_folder import load_with_state
     from survd.files.backtest_trace import write_trace
-    from survd.files.plant import load_plant
     from survd.study.backtest import backtest as run_backtest
 
     check_output("--trace", trace, plant_path, *history.files)
     check_plot(plot, plant_path, *history.files)
-    file = load_plant(plant_path)
-    plant, models, lives = file.plant, file.models, _testable(file.plant, history.lives(file))
+    file = load_with_state(plant_path)
+    plant, models, lives = file.plant, file.models, _testable(file, history.lives(file))
     with progress(f"Playing {plural(len(lives), 'life', 'lives')}") as tell:
         chosen = [models.get(life.block) for life in lives]
         result = run_backtest(plant, lives, tell, models=chosen, ends_in_failure=ends_in_failure)
@@ -62,12 +61,12 @@ def backtest(
         backtest_view.show(result, plant)
 
 
-def _testable(plant: "Plant", lives: "list[Life]") -> "list[Life]":
-    blocks = {life.block: plant.blocks[life.block] for life in lives}
+def _testable(file: "PlantFile", lives: "list[Life]") -> "list[Life]":
+    blocks = {life.block: file.plant.blocks[life.block] for life in lives}
     problems = {
         name: f"block {name!r} has no limit to test against; add high or low, or a model"
         for name, block in blocks.items()
-        if not block.has_limit and not block.model
+        if not block.has_limit and name not in file.models
     }
     if len(problems) == len(blocks):
         raise InputError("\n".join(problems.values()))

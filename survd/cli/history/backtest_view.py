@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from survd.cli.common import ABSENT, console, duration, percent, printable, table
-from survd.cli.history.common import LIFE_SHARES
 from survd.plant.schema import Plant
 from survd.study.backtest import Backtest
 from survd.study.lateness import why_late
+from survd.study.lives import LIFE_SHARES
 from survd.study.plain_threshold import SHARE, by_threshold
 
 

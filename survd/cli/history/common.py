@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from survd.cli.common import console, duration
+from survd.cli.common import console, duration, percent, plural, printable, table
 from survd.errors import InputError
 
 if TYPE_CHECKING:
     from survd.plant.schema import Plant
+    from survd.study.endings import Endings
     from survd.study.lives import Life
-
-LIFE_SHARES = (0.5, 0.7, 0.9)
 
 EndsInFailure = Annotated[
     bool,
@@ -44,6 +43,32 @@ def warning_in_words(warning: float, switch_time: float) -> str:
         f"in half of the lives, the readings left their usual level no more than "
         f"{duration(warning)} before the failure, and a switch takes {duration(switch_time)}"
     )
+
+
+def extrapolations(endings: "Endings") -> list[dict[str, object]]:
+    return [
+        {"unit": life.unit, "age": end.seen, "end": end.expected, "share": end.extrapolated}
+        for life, end in zip(endings.lives, endings.ends, strict=True)
+        if end
+    ]
+
+
+def print_extrapolations(endings: "Endings") -> None:
+    figures = "last seen at", "estimated end", "extrapolated"
+    rows = table("life", *figures, right=figures)
+    for life, end in zip(endings.lives, endings.ends, strict=True):
+        if end:
+            ages = duration(end.seen), duration(end.expected)
+            rows.add_row(printable(life.unit), *ages, percent(end.extrapolated))
+    if rows.row_count:
+        print("These lives never failed, so each is continued along its own trend to the limit:\n")
+        console().print(rows)
+        print()
+    if sudden := int(endings.sudden.sum()):
+        print(
+            f"{plural(sudden, 'life', 'lives')} failed suddenly, which no setting prevents, and "
+            "count only up to then.\n"
+        )
 
 
 def by_block(plant: "Plant", lives: "list[Life]", chosen: str | None) -> "dict[str, list[Life]]":

@@ -1,17 +1,17 @@
 import json
 import math
 import os
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from survd.cli.common import AsJson, PlantPath, check_output, percent, plural, print_json
 from survd.cli.history.common import (
-    LIFE_SHARES,
     EndsInFailure,
     by_block,
+    extrapolations,
+    print_extrapolations,
     progress,
     warn,
     warning_in_words,
@@ -19,11 +19,7 @@ from survd.cli.history.common import (
 from survd.cli.history.options import History
 from survd.errors import InputError
 
-if TYPE_CHECKING:
-    from survd.files.learned_model import Provenance
-    from survd.study.learning.fit import Fit
-
-_ENOUGH_FAILURES = 20
+_ENOUGH_LIVES = 20
 
 
 def fit(
@@ -38,24 +34,26 @@ def fit(
 ) -> None:
     """Learn a block's model from its past lives.
 
-    Example: survd fit plant.toml history.csv --output filter.model
+    Example: survd fit plant.toml recorded: history.csv --output filter.model
     """
+    from survd.cli.history.provenance import provenance
+    from survd.cli.state_folder import load_with_state
     from survd.files.learned_model import LearnedModelFile, write_model
-    from survd.files.plant import load_plant
+    from survd.study.endings import Endings
     from survd.study.learning.fit import Fit
+    from survd.study.lives import LIFE_SHARES
     from survd.study.warning_time import usual_warning
 
     check_output("--output", output, plant_path, *history.files)
-    file = load_plant(plant_path)
+    file = load_with_state(plant_path)
     (name, lives), *others = by_block(file.plant, history.lives(file), block).items()
     if others:
         names = ", ".join([name, *(other for other, _ in others)])
         raise InputError(f"the history has lives of several blocks ({names}); add --block NAME")
     with progress(f"Learning from {plural(len(lives), 'life', 'lives')}") as tell:
-        learned = Fit(
-            file.plant.blocks[name], lives, ends_in_failure=ends_in_failure, progress=tell
-        )
-        record = _provenance(learned, file.plant.name, name, history)
+        endings = Endings(file.plant.blocks[name], lives, ends_in_failure=ends_in_failure)
+        learned = Fit(endings, tell)
+        record = provenance(learned, file.plant.name, name, history.name)
         write_model(output, LearnedModelFile.of(learned.model, record))
 
     failed = sum(life.failure_age is not None for life in record.lives)
@@ -63,10 +61,14 @@ def fit(
     checks = {str(share): learned.score_at(share) for share in LIFE_SHARES}
     if short := len(lives) - len(record.lives):
         warn(f"left out {plural(short, 'life', 'lives')} with too few samples of an input")
-    if failed < _ENOUGH_FAILURES:
-        warn(f"only {failed} lives ended in failure, so the interval is wide; fit again with more")
+    if (ended := endings.count) < _ENOUGH_LIVES:
+        near = " or near a limit" * (ended > failed)
+        warn(
+            f"only {ended} lives ended in failure{near}, so the interval is wide; "
+            "fit again with more"
+        )
     settings, alarm = file.plant.blocks[name], learned.model.alarm
-    warning = usual_warning(lives, settings, learned.failure_ages)
+    warning = usual_warning(endings.as_expected, settings, endings.ages)
     if not learned.forecasts:
         warn(
             "the signal gives too little warning to forecast from: "
@@ -79,6 +81,7 @@ def fit(
                 "block": name,
                 "failed": failed,
                 "censored": censored,
+                "extrapolated": extrapolations(endings),
                 "inputs": inputs,
                 "ignored": learned.ignored,
                 "forecast_error": {at: check.error for at, check in checks.items()},
@@ -88,6 +91,7 @@ def fit(
                 "recommended": recommended,
             }
         )
+    print_extrapolations(endings)
     print(f"Learned {name} from {failed} lives that failed and {censored} that did not.")
     print(f"Inputs: {', '.join(inputs)}.")
     if learned.ignored:
@@ -96,6 +100,8 @@ def fit(
     held = " / ".join(percent(check.coverage) for check in checks.values())
     print("On lives left out of the learning, at 50 / 70 / 90% of life:")
     print(f"  forecast error: {errors}; interval held: {held}.")
+    if any(endings.ends):
+        print("Where an end is an estimate, that is what these figures are held against.")
     if law := learned.model.law:
         point = zip(law.conditions, law.reference, strict=True)
         print(f"Readings are corrected to {', '.join(f'{key} = {x:.4g}' for key, x in point)}.")
@@ -115,30 +121,3 @@ def fit(
         return print(f"Wrote {output}. A running daemon takes it at its next reload.")
     line = f"model = {json.dumps(os.path.relpath(output, file.folder), ensure_ascii=False)}"
     return print(f"Wrote {output}. To use it, add to block {name} in {plant_path}:\n  {line}")
-
-
-def _provenance(learned: "Fit", plant: str, block: str, history: History) -> "Provenance":
-    from survd.files.learned_model import Provenance, RecordedLife
-
-    names = [one.name for one in learned.model.inputs]
-    return Provenance(
-        plant=plant,
-        block=block,
-        history=Path(history.history).name,
-        learned_at=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-        ends_in_failure=learned.ends_in_failure,
-        ignored=learned.ignored,
-        lives=[
-            RecordedLife(
-                unit=life.unit,
-                samples=len(life.times),
-                duration=life.duration,
-                failure_age=None if math.isnan(age) else age,
-                fingerprint=life.fingerprint(names),
-            )
-            for life, age, used in zip(
-                learned.lives, learned.failure_ages, learned.used, strict=True
-            )
-            if used
-        ],
-    )

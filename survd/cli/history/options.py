@@ -1,28 +1,33 @@
 """The HISTORY argument and its flags, which backtest, fit and tune share."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from survd.cli.common import plural
+from survd.cli.history.common import warn
 from survd.cli.table_options import PANEL, TableOptions, option, pairs
 from survd.errors import InputError
 
 if TYPE_CHECKING:
+    from survd.files.history import ReadOptions
     from survd.files.plant import PlantFile
     from survd.study.lives import Life
 
-_INFLUX = "influx:"
+_INFLUX, _RECORDED = "influx:", "recorded:"
 
 
 @dataclass(frozen=True, kw_only=True)
 class History(TableOptions):
     history: Annotated[
-        str,
+        list[str],
         typer.Argument(
             metavar="HISTORY",
-            help="Recorded lives: CSV (also gzipped), .xlsx, or influx:MEASUREMENT.",
+            help="One or more of: recorded: for the daemon's own lives, CSV (also gzipped), .xlsx, "
+            "influx:MEASUREMENT.",
         ),
     ]
     since: Annotated[str | None, option("TIME", "Only rows from this time on.")] = None
@@ -41,16 +46,63 @@ class History(TableOptions):
     @property
     def files(self) -> list[Path]:
         """The inputs, which no output may overwrite."""
-        return [] if self._is_influx else [Path(self.history)]
+        return [Path(source) for source in self.history if _is_file(source)]
 
     @property
-    def _is_influx(self) -> bool:
-        return self.history.startswith(_INFLUX) and not Path(self.history[:255]).exists()
+    def name(self) -> str:
+        return ", ".join(Path(source).name for source in self.history)
 
     def lives(self, file: "PlantFile") -> "list[Life]":
-        from survd.files.history import ReadOptions, read_history
+        """A life that is in several sources counts once."""
+        if self.database and not any(
+            s.startswith(_INFLUX) and not _is_file(s) for s in self.history
+        ):
+            raise InputError(f"--database goes with {_INFLUX}MEASUREMENT, not with a file")
+        lives: list[Life] = []
+        for source in sorted(self.history, key=lambda source: source != _RECORDED):
+            earlier = set(map(_identity, lives))
+            found = self._recorded(file) if _is_recorded(source) else self._read(file, source)
+            new = [life for life in found if _identity(life) not in earlier]
+            if twice := len(found) - len(new):
+                warn(f"{source}: left out {plural(twice, 'life', 'lives')} that came before it too")
+            lives += new
+        if not lives:
+            raise InputError(f"{_RECORDED} has no life with readings yet; see `survd lives`")
+        return lives
 
-        options = ReadOptions(
+    def _recorded(self, file: "PlantFile") -> "list[Life]":
+        from survd.cli.state_folder import recorded_lives
+        from survd.files.history.split_lives import read_time_option
+        from survd.study.recorded import as_lives
+
+        if self.history == [_RECORDED] and (self.column or self.where or self.replaced or self.raw):
+            raise InputError(
+                f"--column, --where, --replaced and --raw are for files, not {_RECORDED}"
+            )
+        options = self._options().for_plant(file.plant)
+        since, until = (
+            read_time_option(flag, text, None, options) if text else otherwise
+            for flag, text, otherwise in (
+                ("--since", self.since, 0),
+                ("--until", self.until, math.inf),
+            )
+        )
+        lives = as_lives(file.plant, recorded_lives(file), warn)
+        return [life for life in lives if since <= life.start < until]
+
+    def _read(self, file: "PlantFile", source: str) -> "list[Life]":
+        if _is_file(source):
+            from survd.files.history import read_history
+
+            return read_history(Path(source), file.plant, self._options())
+        from survd.services.influx.history import read_influx
+
+        return read_influx(file, source.removeprefix(_INFLUX), self._options(), self.database)
+
+    def _options(self) -> "ReadOptions":
+        from survd.files.history import ReadOptions
+
+        return ReadOptions(
             dialect=self.dialect(),
             columns=self.columns(),
             where=pairs("--where", self.where),
@@ -59,10 +111,15 @@ class History(TableOptions):
             replaced=self.replaced or (),
             raw=self.raw or None,
         )
-        if self._is_influx:
-            from survd.services.influx.history import read_influx
 
-            return read_influx(file, self.history.removeprefix(_INFLUX), options, self.database)
-        if self.database:
-            raise InputError(f"--database goes with {_INFLUX}MEASUREMENT, not with a file")
-        return read_history(Path(self.history), file.plant, options)
+
+def _is_recorded(source: str) -> bool:
+    return source == _RECORDED and not _is_file(source)
+
+
+def _is_file(source: str) -> bool:
+    return not (source == _RECORDED or source.startswith(_INFLUX)) or Path(source[:255]).exists()
+
+
+def _identity(life: "Life") -> tuple[str, int]:
+    return life.block, life.fingerprint(sorted(life.values))

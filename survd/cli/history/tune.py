@@ -15,14 +15,22 @@ from survd.cli.common import (
     print_json,
     table,
 )
-from survd.cli.history.common import EndsInFailure, by_block, progress, warn, warning_in_words
+from survd.cli.history.common import (
+    EndsInFailure,
+    by_block,
+    extrapolations,
+    print_extrapolations,
+    progress,
+    warn,
+    warning_in_words,
+)
 from survd.cli.history.options import History
 from survd.errors import InputError
 
 if TYPE_CHECKING:
     from survd.plant.schema import Block
     from survd.study.backtest import Outcome
-    from survd.study.lives import Life
+    from survd.study.endings import Endings
     from survd.study.tune import Setting, Tuning
 
 
@@ -42,17 +50,18 @@ def tune(
 ) -> None:
     """Recommend d and kp from recorded lives.
 
-    Example: survd tune plant.toml history.csv --plot tune.png --write
+    Example: survd tune plant.toml recorded: --plot tune.png --write
     """
-    from survd.files.plant import load_plant
+    from survd.cli.state_folder import load_with_state
     from survd.files.plant_edit import write_settings
+    from survd.study.endings import Endings
     from survd.study.out_of_fold import backtest_out_of_fold, has_learned
     from survd.study.tune import tune as tune_block
 
     if not (math.isfinite(failure_cost) and 1 <= failure_cost <= 1e9):
         raise InputError("--failure-cost: a failure costs at least one switch; give 1 to 1e9")
     check_plot(plot, plant_path, *history.files)
-    file = load_plant(plant_path)
+    file = load_with_state(plant_path)
     plant, models, lives = file.plant, file.models, history.lives(file)
     found = by_block(plant, lives, block)
     ends_in_failure |= all(
@@ -60,10 +69,14 @@ def tune(
         for own in found.values()
         for life in own
     )
+    endings = {
+        name: Endings(plant.blocks[name], own, ends_in_failure=ends_in_failure)
+        for name, own in by_block(plant, lives, None).items()
+    }
     obstacles = {
         name: f"block {name!r} cannot be tuned: {obstacle}"
-        for name, own in found.items()
-        if (obstacle := _obstacle(plant.blocks[name], own, ends_in_failure))
+        for name in found
+        if (obstacle := _obstacle(endings[name], name in models))
     }
     if len(obstacles) == len(found):
         raise InputError("\n".join(obstacles.values()))
@@ -73,12 +86,9 @@ def tune(
     names = [name for name in found if name not in obstacles]
     with progress(f"Playing {plural(len(lives), 'life', 'lives')}") as tell:
         own_models = {name: models[name] for name in names if name in models}
-        played = backtest_out_of_fold(
-            plant, lives, own_models, ends_in_failure=ends_in_failure, progress=tell
-        )
+        played = backtest_out_of_fold(plant, endings, own_models, tell)
     tunings = {
-        name: tune_block(plant.blocks[name], played.of(name), plant.tick, failure_cost)
-        for name in names
+        name: tune_block(endings[name], played.of(name), plant.tick, failure_cost) for name in names
     }
     if plot:
         from survd.plots.tuning import plot_tuning
@@ -86,7 +96,8 @@ def tune(
         plot_tuning(plot, plant.name, tunings)
     if not as_json:
         for name, tuning in tunings.items():
-            _print(name, plant.blocks[name], tuning, failure_cost)
+            print_extrapolations(endings[name])
+            _print(name, name in models, tuning, failure_cost)
     warnings = {name: _warning(plant.blocks[name], played.of(name)) for name in names}
     usable = {name: _keys(tuning) for name, tuning in tunings.items() if tuning.is_fit_to_use}
     for name in (name for name in names if name not in usable):
@@ -98,30 +109,22 @@ def tune(
     if write := write and bool(usable):
         write_settings(plant_path, usable)
     if as_json:
-        blocks = {name: _document(tuning, warnings[name]) for name, tuning in tunings.items()}
+        blocks = {
+            name: _document(tuning, warnings[name])
+            | {"extrapolated": extrapolations(endings[name])}
+            for name, tuning in tunings.items()
+        }
         print_json({"failure_cost": failure_cost, "written": write, "blocks": blocks})
     elif usable:
         print(f"Wrote {plant_path}." if write else f"Add --write to put this in {plant_path}.")
 
 
-def _obstacle(block: "Block", lives: "list[Life]", ends_in_failure: bool) -> str | None:
-    from survd.study.failures import failure_age
-    from survd.study.learning.fit import FEWEST_FAILURES
-
-    if block.policy in ("sample", "mean"):
-        return f'its policy "{block.policy}" uses neither d nor kp; choose "linked"'
-    if not block.has_limit and not block.model:
+def _obstacle(endings: "Endings", has_model: bool) -> str | None:
+    if (policy := endings.block.policy) in ("sample", "mean"):
+        return f'its policy "{policy}" uses neither d nor kp; choose "linked"'
+    if not endings.block.has_limit and not has_model:
         return "it has no limit and no model; add high or low, or run `survd fit`"
-    ages = [failure_age(life, block, ends_in_failure=ends_in_failure) for life in lives]
-    if (failed := sum(age is not None for age in ages)) >= FEWEST_FAILURES:
-        return None
-    fix = "record more, and keep the defaults until then"
-    if len(lives) >= FEWEST_FAILURES:
-        fix = "if each record ends at a failure, add --ends-in-failure"
-    return (
-        f"too few lives: it takes {FEWEST_FAILURES} that ended in failure, and the history has "
-        f"{failed} among {len(lives)}; {fix}"
-    )
+    return (shortage := endings.shortage()) and f"too few lives: {shortage}"
 
 
 def _warning(block: "Block", outcomes: "list[Outcome]") -> float:
@@ -151,8 +154,8 @@ def _document(tuning: "Tuning", warning: float) -> dict[str, object]:
     }
 
 
-def _print(name: str, block: "Block", tuning: "Tuning", failure_cost: float) -> None:
-    basis = "models that had not seen them" if block.model else "the trend"
+def _print(name: str, has_model: bool, tuning: "Tuning", failure_cost: float) -> None:
+    basis = "models that had not seen them" if has_model else "the trend"
     print(f"{name}: {tuning.failed} lives that failed and {tuning.censored} that did not,")
     print(f"forecast by {basis}. A failure costs {failure_cost:g} planned switches.\n")
     headings = ("d", "kp", "late", "life used", "cost", "expected late", "expected cost")
@@ -176,7 +179,10 @@ def _print(name: str, block: "Block", tuning: "Tuning", failure_cost: float) -> 
     if not tuning.is_fit_to_use:
         return print("\nNo setting is recommended.\n")
     d = f'd = "{best.d}", ' if tuning.uses_d else ""
-    print(f"\nRecommended: {d}kp = {best.kp:g}. It was late for {best.late} of {tuning.failed}.")
+    ended = tuning.failed + tuning.estimated
+    print(f"\nRecommended: {d}kp = {best.kp:g}. It was late for {best.late} of {ended}.")
+    if tuning.estimated:
+        print(f"The ends of {tuning.estimated} are estimates, and were taken earlier to be safe.")
     return print(
         f"So few lives cannot rule out a late rate of up to {percent(tuning.late_bound)} "
         "(95% confidence).\n"

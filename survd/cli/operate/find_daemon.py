@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from survd.cli.state_folder import folders
 from survd.errors import SurvdError
 from survd.files.plant import locate_plant
 from survd.storage.token import read_token
@@ -13,9 +14,7 @@ class Daemon:
         file = locate_plant(plant_path)
         self.name = file.plant.name
         self.client = Client(self.name, *file.plant.http.listen)
-        # Under systemd the daemon is told its folder, and an operator's shell is not.
-        of_units = [Path("/var/lib", unit) for unit in (f"survd-{plant_path.stem}", "survd")]
-        self._folders = [file.state_folder, *([] if file.plant.state_dir else of_units)]
+        self._folders = folders(file, plant_path)
 
     def state_paths(self, suffix: str) -> list[Path]:
         return [folder / f"{self.name}.{suffix}" for folder in self._folders]

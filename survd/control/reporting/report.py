@@ -1,5 +1,6 @@
 """A snapshot as plain data: P(V), and for each block its figures and what will happen next."""
 
+from dataclasses import asdict
 from functools import cached_property
 
 import numpy as np
@@ -77,6 +78,7 @@ class Report:
         if (reason := controller.dispatcher.due.get(name)) and reason.is_sudden:
             reserve = reserve or self._reserves.last_resort(name)
         numbers = {unit: layout.units[unit] for unit in states}
+        recommended = controller.recommendations.get(name)
         overrides = {"d": roster.tuned_d, "kp": roster.tuned_kp}
         return {
             "active": active,
@@ -98,6 +100,7 @@ class Report:
             "d": str(block.d),
             "kp": block.kp,
             "tuned": [key for key, table in overrides.items() if name in table],
+            "recommended": recommended and asdict(recommended),
             "paused": roster.pause_of(name) is not None,
             "alarms": block_alarms(controller, snapshot, name),
             "reserves": int(self._reserve_counts[index]),

@@ -177,9 +177,11 @@ class RunStates:
         self.blanking.forget(self.layout.units[name])
         self.shared_from[self.layout.blocks[block]] = -np.inf
 
-    def begin_life(self, name: str, now: float) -> None:
+    def begin_life(self, name: str, now: float, new_at: float | None = None) -> None:
+        """`new_at` is on the unit's own clock, for a life that began before now."""
         self._roster.renewed[name], unit = now, self._roster.unit(name)
-        new_at = unit.clock(now) if unit.running or unit.changed is not None else None
+        if new_at is None and (unit.running or unit.changed is not None):
+            new_at = unit.clock(now)
         self.clocks.store(name, replace(unit, new_at=new_at, duty_from=0.0))
 
     def clear_fault(self, unit: str) -> None:

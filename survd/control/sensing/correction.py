@@ -67,6 +67,13 @@ class Corrector:
             part.reset(rows)
         self.target[rows], self.unknown_run[rows] = self.settings.stated[rows], 0
 
+    def forget_before(self, channel: int, time: float) -> None:
+        for row in self._rows(np.array([channel])).tolist():
+            self.tracker.forget_before(row, time)
+            self.headroom.reset(np.array([row]))
+            if self.settings.is_live[row]:
+                self._live.forget_before(row, time)
+
     def begin_run(self, channels: Ints) -> None:
         self._points.drop_before(channels)
         self._transients.reset(self._rows(channels))

@@ -23,6 +23,7 @@ from survd.control.sensing.levels import LevelChooser
 from survd.control.sensing.load_settings import LoadSettings
 from survd.control.sensing.obstacles import Obstacle, of_correction
 from survd.control.sensing.policy import Plan, Planner
+from survd.control.sensing.renewals import Renewals
 from survd.control.sensing.resting import RestingReadings
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.sensing.tracks import CorrectedTracks
@@ -49,6 +50,8 @@ class Monitor:
         self.resting = RestingReadings(layout, self.limits)
         self.samples_in_run = np.zeros(len(layout.channels), dtype=np.int64)
         self._gaps = Gaps(len(layout.channels), self.limits)
+        self._renewals = Renewals(layout, self.limits)
+        self.rewrites = 0  # of what has been tracked, which its samples alone would not give again
         self._rotate_every = layout.per_block(lambda block: block.rotate_every)
         self._frozen = FrozenSensors(layout)
         self._assessor = Assessor(layout, self.limits)
@@ -62,6 +65,10 @@ class Monitor:
     @property
     def tracks(self) -> Tracks:
         return CorrectedTracks(self.tracker, self.corrector) if self.corrector else self.tracker
+
+    def use_models(self, models: Models) -> None:
+        """For others with the same laws of load, in blocks that have limits."""
+        self._forecaster.use_models(models)
 
     def observe(self, samples: Samples, *, replayed: bool = False) -> Bools:
         """Of units' lives. A gap before `replayed` ones has been judged, unless they are few."""
@@ -83,9 +90,20 @@ class Monitor:
     def reset(self, channels: Ints) -> None:
         """For a new life."""
         self.track_again(channels)
-        for part in (self.freshness, self._frozen, self._gaps, self._forecaster):
+        for part in (self.freshness, self._frozen, self._gaps, self._renewals, self._forecaster):
             part.reset(channels)
         self.begin_run(channels)
+
+    def forget_before(self, channels: Ints, instant: float) -> None:
+        """For a new life that began some time ago, at this instant of its unit's clock."""
+        times = self.tracker.newest[channels] - (self.freshness.last_heard[channels] - instant)
+        for channel, time in zip(channels.tolist(), times.tolist(), strict=True):
+            self.tracker.forget_before(channel, time)
+            if self.corrector:
+                self.corrector.forget_before(channel, time)
+        for part in (self._gaps, self._renewals, self._forecaster, self._assessor):
+            part.reset(channels)
+        self.rewrites += 1
 
     def track_again(self, channels: Ints) -> None:
         """Forget their samples."""
@@ -148,6 +166,12 @@ class Monitor:
         guarded = in_service & self.guarding
         doubted, disproved = self._gaps.review(tracks)
         obstacle, unguarded = self._obstacles(levels, timeout)
+        stuck = self._frozen.stuck(freshness.last_heard, timeout)
+        as_new, renewals = self._renewals.review(
+            tracks, channels, guarded & channels.fresh & ~stuck & (obstacle == Obstacle.NONE)
+        )
+        obstacle[as_new] = Obstacle.AS_NEW
+        disproved &= ~layout.any_per_block(as_new)[layout.channel_block]
         known = in_service & channels.fresh & ~doubted & (obstacle == Obstacle.NONE)
         live = guarded & (known | channels.fresh & self._failed_as_it_is(levels))
         zones, load = slots.w[active], self._load()
@@ -176,12 +200,18 @@ class Monitor:
             counting=counting[units],
             settled=~layout.any_per_block(unsettled),
             disproved=disproved,
+            renewed={
+                layout.channel_keys[channel][1]: float(
+                    freshness.last_heard[channel] - np.nan_to_num(load.lag[channel]) - behind
+                )
+                for channel, behind in renewals
+            },
             obstacle=obstacle * (guarded & channels.fresh),
             unguarded=unguarded & guarded & channels.fresh,
             overdue=(guarded | in_service & self.load_settings.is_condition)
             & ~channels.fresh
             & waited,
-            frozen=live & self._frozen.stuck(freshness.last_heard, timeout),
+            frozen=live & stuck,
             channels=channels,
             slots=slots,
             forecast=forecast,

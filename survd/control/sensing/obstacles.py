@@ -17,6 +17,7 @@ class Obstacle(IntEnum):
     NO_POINT = 1
     FAR_POINT = 2
     NO_LEVEL = 3
+    AS_NEW = 4
 
     def words(self, parameter: str) -> str | None:
         if self is Obstacle.NONE:
@@ -27,6 +28,7 @@ class Obstacle(IntEnum):
             Obstacle.FAR_POINT: f"the operating point is far from all that are known, {as_it_is}",
             Obstacle.NO_LEVEL: f"the healthy level of {parameter} is not above 0, so a limit in % "
             "cannot guard it",
+            Obstacle.AS_NEW: f"{parameter} reads as new, and a new life begins if it stays so",
         }[self]
 
 

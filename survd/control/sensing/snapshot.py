@@ -19,6 +19,9 @@ class Snapshot:
     counting: Bools  # per block: the readings of the unit in service count
     settled: Bools  # per block: its means rest on readings since that unit last started
     disproved: Bools  # per channel: the readings after a gap contradict its trend
+    renewed: dict[
+        str, float
+    ]  # by unit that reads as new and has stayed so: since when, on its clock
     obstacle: Ints  # per channel in service: what keeps its wear from being judged
     unguarded: Bools  # per channel: that obstacle has lasted, and no other alarm tells of it
     overdue: Bools  # per channel: in service, with a limit or a condition itself, long silent

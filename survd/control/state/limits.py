@@ -40,6 +40,7 @@ class Limits:
         self.shows_rest = layout.per_channel(lambda parameter: parameter.fails_at_zero) > 0
         self._nominal = layout.per_channel(lambda parameter: parameter.nominal)
         self._nominal[self.is_relative] = np.nan
+        self.has_nominal = ~np.isnan(self._nominal)
         blocks = layout.plant.blocks
         self.is_corrected = np.array(
             [

@@ -123,6 +123,8 @@ class EventKind(StrEnum):
     PAUSED = "paused"
     RESUMED = "resumed"
     REPAIRED = "repaired"
+    RENEWED = "renewed"
+    LEARNED = "learned"
     LOCKED_OUT = "locked_out"
     UNLOCKED = "unlocked"
     TUNED = "tuned"

@@ -9,7 +9,7 @@ from survd.errors import InputError
 from survd.files.history.columns import Columns, find_columns
 from survd.files.history.series import Series, SeriesReader
 from survd.files.history.series_labels import SIGNALS, Labels
-from survd.files.history.split_lives import in_period, split_at_replacements
+from survd.files.history.split_lives import in_period, numbered, split_at_replacements
 from survd.files.history.stops import without_stops
 from survd.files.history.warnings import (
     check_lives,
@@ -20,6 +20,7 @@ from survd.files.history.warnings import (
 from survd.files.tables import Table
 from survd.files.tables.table import quote
 from survd.study.lives import Life
+from survd.study.renewals import split_at_renewals
 
 
 def to_lives(source: str, tables: list[Table], labels: Labels) -> list[Life]:
@@ -53,7 +54,11 @@ def to_lives(source: str, tables: list[Table], labels: Labels) -> list[Life]:
             f"left out for having no readings: {', '.join(empty[:10])}{', …' * (len(empty) > 10)}"
         )
     check_lives(kept, plant, options)
-    return kept
+    return [
+        part
+        for life in kept
+        for part in numbered(split_at_renewals(life, plant.blocks[life.block]))
+    ]
 
 
 def _require_parameters(layouts: list[Columns], series: list[Series], labels: Labels) -> None:

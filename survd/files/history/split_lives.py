@@ -1,21 +1,16 @@
 """Cut records at times that the user gives."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from survd.arrays import Bools
 from survd.errors import InputError
 from survd.files.history.options import ReadOptions
 from survd.files.tables.time_column import read_moment
 from survd.plant.errors import suggest
 from survd.plant.schema import Plant
-from survd.study.lives import Life
-
-
-def rows_of(life: Life, rows: Bools | slice) -> Life:
-    values = {name: readings[rows] for name, readings in life.values.items()}
-    return replace(life, times=life.times[rows], values=values)
+from survd.study.lives import Life, rows_of
 
 
 def read_time_option(flag: str, text: str, time_unit: str | None, options: ReadOptions) -> float:
@@ -78,7 +73,12 @@ def split_at_replacements(
     split = []
     for life, rows in zip(lives, cuts, strict=True):
         edges = [0, *sorted(rows), len(life.times)]
-        for number in range(1, len(edges)):
-            part = rows_of(life, slice(edges[number - 1], edges[number]))
-            split.append(replace(part, unit=f"{life.unit} #{number}") if rows else life)
+        split += numbered([rows_of(life, slice(*ends)) for ends in pairwise(edges)])
     return split
+
+
+def numbered(parts: list[Life]) -> list[Life]:
+    """The lives that one record was split into."""
+    if len(parts) == 1:
+        return parts
+    return [replace(part, unit=f"{part.unit} #{number}") for number, part in enumerate(parts, 1)]

@@ -7,10 +7,9 @@ import numpy as np
 from survd.arrays import Bools, Floats
 from survd.files.history.options import ReadOptions
 from survd.files.history.series_labels import SIGNALS
-from survd.files.history.split_lives import rows_of
 from survd.plant.schema import Block, Plant
 from survd.plant.signals import Condition, Signal
-from survd.study.lives import Life
+from survd.study.lives import Life, rows_of
 
 
 def without_stops(lives: list[Life], plant: Plant, options: ReadOptions) -> list[Life]:

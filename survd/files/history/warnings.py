@@ -5,17 +5,13 @@ import numpy as np
 from survd.arrays import Floats, Ints
 from survd.files.history.columns import Columns
 from survd.files.history.options import ReadOptions
-from survd.files.history.split_lives import rows_of
 from survd.files.tables.collect_rows import is_value
 from survd.files.tables.table import distinct, quote
-from survd.plant.parameter import Parameter
 from survd.plant.schema import Plant
-from survd.study.failures import at_operating_point, limits_of, smoothed
-from survd.study.lives import Life
+from survd.study.lives import Life, rows_of
 
 _YEAR = 365 * 86400
 _YEAR_2001, _YEAR_2010 = 978_307_200, 1_262_304_000
-_FEWEST_TO_JUDGE, _LONGEST_SPIKE = 9, 12  # readings
 _BOOKKEEPING = ("table", "result", "_start", "_stop", "")  # InfluxDB's own columns
 
 
@@ -98,37 +94,9 @@ def check_unnamed_units(layouts: list[Columns], options: ReadOptions) -> None:
 
 
 def check_lives(lives: list[Life], plant: Plant, options: ReadOptions) -> None:
-    renewed = []
     for life in lives:
         block = plant.blocks[life.block]
         for name, values in life.values.items():
             needed = block.parameters[name].has_limit or name in block.conditions
             if needed and np.isnan(values).all():
                 options.warn(f"{name} has no readings for some units")
-        at_point = at_operating_point(life, block).values
-        if any(_is_renewed(life, values, block.parameters[n]) for n, values in at_point.items()):
-            renewed.append(quote(life.unit))
-    if renewed:
-        options.warn(
-            f"{', '.join(renewed[:10])}{', …' * (len(renewed) > 10)}: the record passes a limit "
-            "and then reads as new again, but counts as one life; give the replacement times with "
-            "--replaced, or stops with running_when"
-        )
-
-
-def _is_renewed(life: Life, values: Floats, parameter: Parameter) -> bool:
-    """It was worn for longer than any spike lasts, and later stays as it was at first."""
-    low, high = np.array(limits_of(parameter, values), dtype=float)
-    if np.isnan(low) and np.isnan(high):
-        return False
-    _, level = smoothed(life, values)
-    if not len(beyond := np.flatnonzero((level <= low) | (level >= high))) or beyond[0] == 0:
-        return False
-    start = np.median(level[:_FEWEST_TO_JUDGE])
-    away = np.abs(level - start) / np.fmin(abs(high - start), abs(start - low))
-    new = away < 1 / 3
-    later = beyond[0] + np.flatnonzero(new[beyond[0] :])
-    if len(later) < _FEWEST_TO_JUDGE:
-        return False
-    worn_for = later[0] - np.flatnonzero(new[: beyond[0]]).max(initial=0)
-    return bool(worn_for > _LONGEST_SPIKE)

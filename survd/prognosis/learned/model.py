@@ -13,6 +13,7 @@ from survd.prognosis.learned.fusion import Fusion
 from survd.prognosis.learned.regressors import Forest, Smoother
 from survd.prognosis.load.fitted_law import FittedLaw
 
+FEWEST_LIVES = 5  # with an end, to learn from
 _LEAST_SHARE = 0.01
 _TRIMMED = 0.3  # of the votes at each end, so that a minority of another kind does not pull
 _SMOOTHER_WEIGHT = 0.6

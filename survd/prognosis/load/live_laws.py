@@ -45,6 +45,11 @@ class LiveLaws:
         self._gains[rows, 0] = 1
         self._low[rows] = self._high[rows] = np.nan
 
+    def forget_before(self, row: int, time: float) -> None:
+        """The law stays until it is next learned, which is soon."""
+        self.record.forget_before(row, time)
+        self._learned_span[row] = 0
+
     def add(self, rows: Ints, times: Floats, readings: Floats, points: Floats, tame: Bools) -> None:
         """For samples sorted by row and time."""
         batch, count = Batch.of(rows), self.record.count[rows]

@@ -35,6 +35,19 @@ class LoadRecord:
         for array in self.state_arrays().values():
             array[rows] = 0
 
+    def forget_before(self, row: int, time: float) -> None:
+        """Its oldest bins stand in for its first samples."""
+        if not (start := time - self._origin[row]) > 0:
+            return
+        lines = self._lines(np.array([row]))[0].tolist()
+        left = [self._bins.forget_before(line, start, self.span[row]) for line in lines]
+        table = np.array([left[0].time, *(line.value for line in left)])
+        first = np.repeat(table, np.minimum(left[0].samples, SHORT_RECORD).astype(int), axis=1)
+        self._first[row] = 0
+        self._first[row, :, : min(first.shape[1], SHORT_RECORD)] = first[:, :SHORT_RECORD]
+        self._origin[row], self.span[row] = time, max(self.span[row] - start, 0)
+        self.count[row] = left[0].samples.sum()
+
     def add(self, rows: Ints, times: Floats, readings: Floats, points: Floats, tame: Bools) -> None:
         """For samples sorted by row and time. Only `tame` ones outlast a short record."""
         batch = Batch.of(rows)

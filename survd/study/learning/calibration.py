@@ -13,10 +13,16 @@ _NEARBY = 0.12  # in share of life
 _STRANGE = 2.0  # times the distance that 98% of examples were within
 
 
-def calibrate(estimate: RawEstimate, true_share: Floats, failures: int) -> Calibration:
-    """`true_share` is NaN for the examples of censored lives."""
+def calibrate(
+    estimate: RawEstimate, true_share: Floats, doubt: Floats, failures: int
+) -> Calibration:
+    """`true_share` is NaN for the examples of censored lives.
+
+    `doubt` is the standard error of its logarithm, which is 0 unless the life's end is an estimate.
+    """
     known = ~np.isnan(true_share)
     miss = np.log(estimate.share / true_share)  # positive: it lived longer
+    miss += doubt * np.random.default_rng(0).standard_normal(len(miss))
     # Few lives show too little of the tails. This is Student's allowance for a new observation.
     widening = stdtrit(failures - 1, 0.95) / ndtri(0.95) * np.sqrt(1 + 1 / failures)
 

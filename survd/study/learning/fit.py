@@ -12,10 +12,10 @@ from survd.arrays import Bools, Floats, Ints
 from survd.errors import InputError
 from survd.plant.schema import Block
 from survd.prognosis.learned.alarm import Alarm
-from survd.prognosis.learned.life_summary import FEWEST_SAMPLES
 from survd.prognosis.learned.model import Estimator, Input, Model, Prediction, RawEstimate
 from survd.prognosis.load.fitted_law import FittedLaw
-from survd.study.failures import failure_age, limit_ages
+from survd.study.endings import Endings
+from survd.study.failures import limit_ages
 from survd.study.learning.alarm_level import learn_alarm
 from survd.study.learning.calibration import calibrate
 from survd.study.learning.examples import Examples, collect_examples
@@ -24,7 +24,6 @@ from survd.study.lives import Life
 from survd.study.load import corrected
 from survd.study.load_law import learn_law
 
-FEWEST_FAILURES = 5
 _FOLDS = 5
 _AT_ONCE = 2  # folds: one's trees grow on all cores while another's serial steps run
 _MOST_DECISIVE = 3
@@ -48,18 +47,14 @@ class Fit:
     """`progress` is given the share of the work done so far."""
 
     def __init__(
-        self,
-        block: Block,
-        lives: list[Life],
-        *,
-        ends_in_failure: bool = False,
-        progress: Callable[[float], None] = lambda _: None,
+        self, endings: Endings, progress: Callable[[float], None] = lambda _: None
     ) -> None:
-        self.lives, self.ends_in_failure = lives, ends_in_failure
-        self._law = law = learn_law(block, lives, block.corrected) if lives else None
-        ages = [failure_age(one, block, ends_in_failure=ends_in_failure, law=law) for one in lives]
-        self.failure_ages = np.array(ages, dtype=float)
-        self._require_failures(block, ~np.isnan(self.failure_ages), "")
+        self.endings, block, lives = endings, endings.block, endings.as_expected
+        self._law = law = endings.law or (
+            learn_law(block, lives, block.corrected) if lives else None
+        )
+        self.failure_ages = endings.ages
+        _require(endings.shortage())
 
         self._block, self._corrected = block, [corrected(life, block, law) for life in lives]
         ends = np.fmin(self.failure_ages, [life.duration for life in lives])
@@ -70,8 +65,7 @@ class Fit:
         self._examples = seen.where(np.flatnonzero(~np.isnan(seen.summaries).any(axis=(1, 2))))
         self.used: Bools = np.isin(np.arange(len(lives)), self._examples.life) & used.any()
         failed = self.used & ~np.isnan(self.failure_ages)
-        wanted = f" with {FEWEST_SAMPLES} samples or more of a parameter that varies"
-        self._require_failures(block, failed, wanted)
+        _require(endings.shortage(self.used))
         self._names = [name for name in block.parameters if name not in self.ignored]
         self._decisive = _decisive(block, lives, self._names, law)
 
@@ -88,13 +82,17 @@ class Fit:
                 estimates[:, left_out] = estimator.estimate(unseen.summaries, unseen.age)
                 progress(len(self._estimators) / (_FOLDS + 1))
         self._true_share = self._examples.age / self.failure_ages[self._examples.life]
-        self._calibration = calibrate(RawEstimate(*estimates), self._true_share, int(failed.sum()))
+        doubt = np.array([end.error if end else 0 for end in endings.ends])[self._examples.life]
+        self._calibration = calibrate(
+            RawEstimate(*estimates), self._true_share, doubt, int(failed.sum())
+        )
 
     @cached_property
     def model(self) -> Model:
-        known = frozenset(life.fingerprint(self._names) for life in compress(self.lives, self.used))
+        lives = compress(self.endings.lives, self.used)
+        known = frozenset(life.fingerprint(self._names) for life in lives)
         model = replace(self._model(self._train(self._examples)), alarm=self._alarm(self.used))
-        return replace(model, fingerprints=known, ends_in_failure=self.ends_in_failure)
+        return replace(model, fingerprints=known, ends_in_failure=self.endings.ends_in_failure)
 
     def models_without(self) -> list[Model]:
         """For each life, a model that has not learned from it."""
@@ -147,17 +145,10 @@ class Fit:
         inputs = tuple(Input.of(self._block, name) for name in self._names)
         return Model(inputs, estimator, self._calibration, shortest, longest, law=self._law)
 
-    def _require_failures(self, block: Block, failed: Bools, qualified: str) -> None:
-        if (count := int(failed.sum())) >= FEWEST_FAILURES:
-            return
-        fix = "Record more, and until then leave `model` out: the trend needs no history"
-        if not self.ends_in_failure and not qualified and len(failed) >= FEWEST_FAILURES:
-            why = "The others reach no limit" if block.has_limit else "The block has no limit"
-            fix = f"{why}; if each record ends at a failure, add --ends-in-failure"
-        raise InputError(
-            f"too few lives to learn from: a model needs {FEWEST_FAILURES} that ended in "
-            f"failure{qualified}, and the history has {count} among {len(failed)}. {fix}"
-        )
+
+def _require(shortage: str | None) -> None:
+    if shortage:
+        raise InputError(f"too few lives to learn from: {shortage}")
 
 
 def _useless_sensors(block: Block, seen: Examples, lives: list[Life]) -> dict[str, str]:

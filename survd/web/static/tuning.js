@@ -58,7 +58,8 @@ export function drawTuning() {
     show(byId(`${key}-value`), before, h("b", trial[key] ?? block[key]));
   }
   const unused = h("p.quiet", `The policy “${block.policy}” switches by neither kp nor d.`);
-  show(byId("preview"), !looksAhead ? unused : isTrying() ? trying(block) : resting(block));
+  const rest = () => [recommendation(block), resting(block)];
+  show(byId("preview"), !looksAhead ? unused : isTrying() ? trying(block) : rest());
 }
 
 /** The plant file may give d in σ, or in the parameter's own unit. */
@@ -68,6 +69,30 @@ function percentOfLimit({ d, parameters }) {
     if (level !== null) return (100 * (level - nominal)) / (limit - nominal);
   }
   return d.endsWith("%") ? parseFloat(d) : 90;
+}
+
+/** It only moves the sliders, so the preview and the confirmation come before any change. */
+function recommendation(block) {
+  const best = block.recommended;
+  const changes = ["d", "kp"].filter((key) => best?.[key] && best[key] !== block[key]);
+  if (changes.length === 0) return null;
+  const percent = (share) => `${(100 * share).toFixed(1)}%`;
+  const tryIt = () => {
+    trial = Object.fromEntries(changes.map((key) => [key, best[key]]));
+    for (const key of changes) sliders[key].value = parseFloat(best[key]);
+    refreshPreview();
+    drawTuning();
+  };
+  return [
+    h(
+      "p.recommended",
+      `${best.lives} recorded lives speak for `,
+      h("b", changes.map((key) => `${key} = ${best[key]}`).join(" and ")),
+      `: ${percent(best.life_used)} of life used and ${percent(best.expected_late)} late, against `,
+      `${percent(best.present_life_used)} and ${percent(best.present_expected_late)}.`,
+    ),
+    h("div.buttons", actionButton("Try these", tryIt)),
+  ];
 }
 
 function resting(block) {

@@ -1,0 +1,100 @@
+"""Lives that the daemon has recorded, as the studies take them."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from survd.arrays import Floats
+from survd.control.recording.life_record import FORECASTS, Outcome, RecordedLife, Series
+from survd.plant.schema import Block, Plant
+from survd.study.lives import Life
+from survd.study.renewals import without_last_fall
+
+_ONE_CLOCK = 0.5  # seconds; lags that differ by less are those of one device
+_WATCHED = 0.75  # of its age
+
+
+def age_of(life: RecordedLife) -> float:
+    """The stored age of a unit that is running lags behind its readings."""
+    facts, rows = life
+    if facts.outcome is not Outcome.RUNNING or facts.new_at is None:
+        return facts.age
+    return max(facts.age, float((rows.time + rows.lag).max(initial=-np.inf)) - facts.new_at)
+
+
+def forecasts_of(life: RecordedLife) -> Floats:
+    """As they were given: rows of age, Ta, and its early and late end."""
+    facts, rows = life
+    parts = [rows.where(rows.series == series) for series in FORECASTS]
+    table = np.column_stack([parts[0].time - (facts.new_at or 0), *(p.value for p in parts)])
+    kept: Floats = table[table[:, 0] <= age_of(life)]
+    return kept
+
+
+def names_of(lives: list[RecordedLife]) -> list[str]:
+    """Each unit's lives are numbered, as in a history that has been split."""
+    seen, names = Counter[str](), []
+    for facts, _ in lives:
+        seen[facts.unit] += 1
+        names.append(f"{facts.unit} #{seen[facts.unit]}")
+    return names
+
+
+def as_lives(
+    plant: Plant, recorded: list[RecordedLife], warn: Callable[[str], None] = lambda _: None
+) -> list[Life]:
+    lives, left_out = [], Counter[str]()
+    for one, name in zip(recorded, names_of(recorded), strict=True):
+        if (block := plant.blocks.get(one.facts.block)) is None:
+            left_out["whose block is no longer in the plant file"] += 1
+        elif (life := as_life(one, block, name)) is None:
+            left_out["with no readings of the block's parameters as they are now read"] += 1
+        elif _first_reading(life) > (1 - _WATCHED) * life.duration > 0:
+            left_out["that survd did not watch from new"] += 1
+        else:
+            lives.append(life)
+    for why, count in left_out.items():
+        warn(f"left out {count} of the recorded lives, {why}")
+    return lives
+
+
+def as_life(recorded: RecordedLife, block: Block, name: str) -> Life | None:
+    """Its times are its ages from when it began, so stops are cut out."""
+    facts, age = recorded.facts, age_of(recorded)
+    series = _readings(recorded, block, age)
+    needed = [key for key, p in block.parameters.items() if p.has_limit or key in block.conditions]
+    if not series or not series.keys() >= set(needed):
+        return None
+    ages = np.unique(np.concatenate([[0.0], *(ages for ages, _ in series.values())]))
+    values = {key: np.full(len(ages), np.nan) for key in series}
+    for key, (own_ages, readings) in series.items():
+        values[key][np.searchsorted(ages, own_ages)] = readings
+    # A trip ends a life, but is no failure of the kind that a limit guards against.
+    failed = facts.outcome is Outcome.FAILED and not (facts.tripped and block.has_limit)
+    failed_at = min(facts.failed_age or age, ages[-1]) if failed else None
+    survived = facts.outcome is not Outcome.RENEWED
+    life = Life(facts.block, name, facts.began + ages, values, failed_at, survived)
+    was_renewed = facts.is_over and facts.outcome is not Outcome.SWITCHED and block.has_limit
+    return without_last_fall(life, block) if was_renewed else life
+
+
+def _readings(life: RecordedLife, block: Block, end: float) -> dict[str, tuple[Floats, Floats]]:
+    """Ages and values, by parameter."""
+    facts, rows = life
+    found, lags = {}, rows.lag[rows.series >= 0]
+    for key, parameter in block.parameters.items():
+        series = Series(key, parameter.unit, parameter.scale, parameter.offset)
+        if series not in facts.series or facts.new_at is None:
+            continue
+        if len((own := rows.where(rows.series == facts.series.index(series))).time):
+            lag = lags[np.abs(lags - own.lag[0]) <= _ONE_CLOCK].min()
+            ages = np.maximum(own.time + lag - facts.new_at, 0).round(6)
+            if (kept := ages <= end + 1e-3).any():
+                found[key] = ages[kept], own.value[kept]
+    return found
+
+
+def _first_reading(life: Life) -> float:
+    heard = ~np.isnan(list(life.values.values())).all(axis=0)
+    return float(life.times[heard.argmax()]) - life.start
