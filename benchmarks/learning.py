@@ -81,7 +81,7 @@ def stations(
 ) -> list[Site]:
     """Stations take turns in their kind of wear, in threes."""
     numbers = (
-        n for n in range(2 * count) if wear in (None, ("straight", "accelerating")[n // 3 % 2])
+        n for n in range(2 * count + 6) if wear in (None, ("straight", "accelerating")[n // 3 % 2])
     )
     return [new_site(number, seed, 0, typical) for number in list(numbers)[:count]]
 

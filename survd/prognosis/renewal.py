@@ -105,33 +105,35 @@ class Fall(NamedTuple):
         return Verdict.RENEWED if as_new.all() and runs and not is_back else Verdict.SAME_UNIT
 
 
-def find_falls(record: Readings, scale: Scale, noise: float) -> Iterator[Fall]:
-    """Each fall from worn to as new, in order."""
+def find_falls(record: Readings, scale: Scale, noise: float) -> Iterator[tuple[float, Fall | None]]:
+    """Each time that it went from worn to as new, and the fall if that may be a renewal."""
     if len(record.time) < _FEWEST_READINGS:
         return
     first, b = _first_reading(record), abs(scale.limit - scale.nominal)
     at_rest = _AT_REST * abs(first) * (abs(first) > 3 * noise + 0.005 * b)
     record = record.where(np.abs(record.value) >= at_rest)
-    record, start = record._replace(value=scale.wear(record.value)), scale.wear(np.array(first))
-    new = max(float(start), 0.0) if start <= _HIGHEST_START else 0.0
+    record = record._replace(value=scale.wear(record.value))
+    start = (first - scale.nominal) / (scale.limit - scale.nominal)
+    new = max(start, 0.0) if start <= _HIGHEST_START else 0.0
     is_worn, is_new = record.value >= new + WORN, record.value <= new + AS_NEW
     either = np.flatnonzero(is_worn | is_new)
-    began, last_fall, was_sound = 0, 0, False
+    began = last_fall = 0
     for at in np.flatnonzero(is_worn[either[:-1]] & is_new[either[1:]]):
         end, first_new = int(either[at]) + 1, int(either[at + 1])
-        if (worn := _last_level(record.where(slice(last_fall, end)))) < new + WORN:
-            continue
-        share = record._replace(value=(record.value - new) / (worn - new))
+        worn = _last_level(record.where(slice(end)))
+        share = record._replace(value=(record.value - new) / max(worn - new, WORN))
         # If it has worn all the way again, the last fall was a renewal that was missed.
-        if was_sound and (rise := _rise(share.where(slice(last_fall, end)))):
-            began = last_fall if rise.value[0] < 0.4 else began
-        old, last_fall = record.where(slice(began, end)), first_new
+        if (rise := _rise(share.where(slice(last_fall, end)))) and rise.value[0] < 0.4:
+            began = last_fall
+        old = record.where(slice(began, end))
         old = old._replace(time=old.time - (old.time[0] if began else 0))
-        is_clear = worn - new >= _CLEAR * max(noise / b, _setback(old))
-        if not (was_sound := is_clear and _is_abrupt(share.where(slice(began, first_new)))):
+        is_clear = worn - new >= max(WORN, _CLEAR * noise / b, _CLEAR * _setback(old))
+        if not (is_clear and _is_abrupt(share.where(slice(began, first_new)))):
+            yield float(record.time[first_new]), None
             continue
+        last_fall = first_new
         dip = _longest_run(old, np.maximum.accumulate(is_worn[began:end]) & is_new[began:end])
-        yield Fall(
+        fall = Fall(
             last_worn=float(record.time[end - 1]),
             first_new=float(record.time[first_new]),
             scale=scale,
@@ -142,6 +144,7 @@ def find_falls(record: Readings, scale: Scale, noise: float) -> Iterator[Fall]:
             stay=max(min(_STAY * old.time[-1], _LONGEST_STAY), 2 * (dip.length if dip else 0)),
             readings=float(np.clip(old.samples.sum() / 3, _FEWEST_READINGS, _ENOUGH_READINGS)),
         )
+        yield fall.first_new, fall
 
 
 def noise_of(samples: Floats) -> float:

@@ -56,9 +56,13 @@ def _first(life: Life, block: Block, wanted: set[Verdict]) -> tuple[float, float
     found = []
     for times, values, scale in sides:
         record = Readings(np.ones(len(times)), times - times[0], _screened(values))
-        for fall in find_falls(record, scale, noise_of(values)):
-            if fall.judge(record) in wanted and not any(
-                _stays_worn(*side, fall, times[0]) for side in sides if side[1] is not values
+        for _, fall in find_falls(record, scale, noise_of(values)):
+            if (
+                fall
+                and fall.judge(record) in wanted
+                and not any(
+                    _stays_worn(*side, fall, times[0]) for side in sides if side[1] is not values
+                )
             ):
                 rows = np.searchsorted(record.time, [fall.last_worn, fall.first_new])
                 found.append((float(times[rows[0]]), float(times[rows[1]])))

@@ -16,7 +16,7 @@ TRACE_COLUMNS = ("age", "ta", "ta_low", "ta_high", "tp")
 
 # Between samples only age changes, so ticks there are skipped unless a switch falls due. A very
 # dense record is also evaluated no more often than this share of age, which bounds its cost.
-_FINEST_SHARE = 1e-3
+FINEST = 1e-3
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,12 @@ class Replayed:
 
 
 def replay(
-    arranged: ReplayPlant, progress: Callable[[float], None] = lambda _: None
+    arranged: ReplayPlant,
+    progress: Callable[[float], None] = lambda _: None,
+    finest: float = FINEST,
 ) -> list[Replayed]:
     """One result per placement. `progress` is given the share of the samples played so far."""
-    run = _Run(arranged)
+    run = _Run(arranged, finest)
     now = 0.0
     while math.isfinite(now):
         now = run.advance(now)
@@ -40,7 +42,8 @@ def replay(
 
 
 class _Run:
-    def __init__(self, arranged: ReplayPlant) -> None:
+    def __init__(self, arranged: ReplayPlant, finest: float) -> None:
+        self._finest = finest
         self._placements = placements = arranged.placements
         self._controller = Controller(arranged.plant, models=arranged.models)
         self._controller.monitor.most_fits = sys.maxsize  # each life stands for a plant of its own
@@ -141,7 +144,7 @@ class _Run:
         times = [*self._starts[self._waiting], *self._ends[self._playing]]
         if self._playing.any() and self.played < len(self.samples.time):
             youngest = now - self._starts[self._playing].max()
-            soonest = max(self.samples.time[self.played], now + _FINEST_SHARE * youngest)
+            soonest = max(self.samples.time[self.played], now + self._finest * youngest)
             times.append(_round_up(soonest, self._tick))
         due_at = np.fmin(snapshot.plan.switch_age, snapshot.plan.lead_age)
         due_in = (due_at - snapshot.age)[self._blocks[self._undecided()]]

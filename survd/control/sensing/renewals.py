@@ -85,22 +85,19 @@ class Renewals:
     def _look(self, tracks: Tracks, nominal: float, channel: int) -> None:
         limits, record = self._limits, _record(tracks, channel)
         noise = noise_of(tracks.latest(rows := np.array([channel]), tracks.count[rows])[0])
-        for limit in (limits.low[channel], limits.high[channel]):
-            if np.isnan(limit):
-                continue
-            for fall in find_falls(
-                record, Scale(nominal, limit, limits.has_nominal[channel]), noise
-            ):
-                is_news = fall.last_worn > self._judged_until[channel]
-                if is_news and fall.judge(record) is not Verdict.SAME_UNIT:
-                    self._falls[channel] = fall
-                    return
+        scales = [
+            Scale(nominal, limit, limits.has_nominal[channel])
+            for limit in (limits.low[channel], limits.high[channel])
+            if abs(limit - nominal) > 0
+        ]
+        found = (each for scale in scales for each in find_falls(record, scale, noise))
         # A fall that was slow may look abrupt once its bins have merged, so none is judged twice.
-        reach = (
-            np.where(record.value > nominal, limits.high[channel], limits.low[channel]) - nominal
-        )
-        is_low = ~((record.value - nominal) / reach > AS_NEW)
-        self._judged_until[channel] = record.time[is_low].max(initial=self._judged_until[channel])
+        for time, fall in sorted(found, key=lambda each: each[0]):
+            is_news = fall and fall.last_worn > self._judged_until[channel]
+            if fall and is_news and fall.judge(record) is not Verdict.SAME_UNIT:
+                self._falls[channel] = fall
+                return
+            self._judged_until[channel] = max(self._judged_until[channel], time)
 
     def _is_worn_elsewhere(self, channels: Channels, channel: int) -> bool:
         block, unit, _ = self._layout.channel_keys[channel]
