@@ -18,16 +18,24 @@ _WATCHED = 0.75  # of its age
 def age_of(life: RecordedLife) -> float:
     """The stored age of a unit that is running lags behind its readings."""
     facts, rows = life
-    if facts.outcome is not Outcome.RUNNING or facts.new_at is None:
+    if facts.new_at is None:
         return facts.age
-    return max(facts.age, float((rows.time + rows.lag).max(initial=-np.inf)) - facts.new_at)
+    end = facts.new_at + facts.age
+    if facts.outcome is Outcome.RUNNING:
+        end = float((rows.time + rows.lag).max(initial=end))
+    return end - _new_at(life)
+
+
+def _new_at(life: RecordedLife) -> float:
+    """A backlog that came as the life ended may show that it was older than was thought."""
+    facts, rows = life
+    return float((rows.time + rows.lag)[rows.series >= 0].min(initial=facts.new_at or 0))
 
 
 def forecasts_of(life: RecordedLife) -> Floats:
     """As they were given: rows of age, Ta, and its early and late end."""
-    facts, rows = life
-    parts = [rows.where(rows.series == series) for series in FORECASTS]
-    table = np.column_stack([parts[0].time - (facts.new_at or 0), *(p.value for p in parts)])
+    parts = [life.rows.where(life.rows.series == series) for series in FORECASTS]
+    table = np.column_stack([parts[0].time - _new_at(life), *(p.value for p in parts)])
     kept: Floats = table[table[:, 0] <= age_of(life)]
     return kept
 
@@ -89,7 +97,7 @@ def _readings(life: RecordedLife, block: Block, end: float) -> dict[str, tuple[F
             continue
         if len((own := rows.where(rows.series == facts.series.index(series))).time):
             lag = lags[np.abs(lags - own.lag[0]) <= _ONE_CLOCK].min()
-            ages = np.maximum(own.time + lag - facts.new_at, 0).round(6)
+            ages = np.maximum(own.time + lag - _new_at(life), 0).round(6)
             if (kept := ages <= end + 1e-3).any():
                 found[key] = ages[kept], own.value[kept]
     return found

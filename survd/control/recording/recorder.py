@@ -77,15 +77,16 @@ class Recorder:
         channel, time, value, arrival = samples.select(np.lexsort((samples.time, samples.channel)))
         batch, tracker = Batch.of(channel), self._controller.monitor.tracker
         units = self._layout.channel_unit[batch.channels]
-        for number in np.unique(units[~self._has_life[units]]):
-            self._begin(self._layout.unit_names[number], float(arrival.max()))
+        for place in np.flatnonzero(~self._has_life[units]):
+            name = self._layout.unit_names[units[place]]
+            self._begin(name, arrival[batch.lasts[place]] + self._controller.roster.unit(name).idle)
         previous = np.roll(time, 1)
         previous[batch.firsts] = self._newest[0, batch.channels]
-        place = (tracker.count[batch.channels] - batch.counts)[batch.group] + batch.rank
+        rank = (tracker.count[batch.channels] - batch.counts)[batch.group] + batch.rank
         kept = opens_cell(time, previous, tracker.span[channel], READING_CELLS)
         table = np.array([time, value, arrival - time])
         self._newest[:, batch.channels] = table[:, batch.lasts]
-        kept |= place < SHORT_RECORD
+        kept |= rank < SHORT_RECORD
         self._add(channel[kept], table[:, kept])
 
     def review(self, snapshot: Snapshot, skew: float) -> None:
@@ -242,7 +243,7 @@ class Recorder:
 def _has_new_life(unit: Unit, life: LifeFacts) -> bool:
     if life.new_at is None:
         return False
-    return unit.new_at is None or _between(life, unit) > _JITTER * life.age + 1e-3
+    return unit.new_at is None or _between(life, unit) > _JITTER * abs(life.age) + 1e-3
 
 
 def _between(life: LifeFacts, unit: Unit) -> float:

@@ -166,9 +166,8 @@ class Monitor:
         guarded = in_service & self.guarding
         doubted, disproved = self._gaps.review(tracks)
         obstacle, unguarded = self._obstacles(levels, timeout)
-        stuck = self._frozen.stuck(freshness.last_heard, timeout)
         as_new, renewals = self._renewals.review(
-            tracks, channels, guarded & channels.fresh & ~stuck & (obstacle == Obstacle.NONE)
+            tracks, channels, guarded & channels.fresh & (obstacle == Obstacle.NONE)
         )
         obstacle[as_new] = Obstacle.AS_NEW
         disproved &= ~layout.any_per_block(as_new)[layout.channel_block]
@@ -211,7 +210,7 @@ class Monitor:
             overdue=(guarded | in_service & self.load_settings.is_condition)
             & ~channels.fresh
             & waited,
-            frozen=live & stuck,
+            frozen=(live | as_new) & self._frozen.stuck(freshness.last_heard, timeout),
             channels=channels,
             slots=slots,
             forecast=forecast,

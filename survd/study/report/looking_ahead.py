@@ -137,7 +137,7 @@ def _block_ahead(
 
 def _record(block: Block, lives: list[RecordedLife]) -> Record:
     ended = [life for life in lives if life.facts.outcome is not Outcome.RUNNING]
-    ages = np.array([life.facts.age for life in ended if not _is_accident(life, block)])
+    ages = np.array([age_of(life) for life in ended if not _is_accident(life, block)])
     # A life that was far shorter than the rest was not ended by the same wear.
     worn_at = ages[ages > np.median(ages) / 3] if len(ages) else ages
     service = sum(map(age_of, lives))

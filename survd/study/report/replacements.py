@@ -14,8 +14,8 @@ from survd.arrays import Floats
 from survd.prognosis.wear.trend import Z90
 
 RUNS = 4000
-_USUAL_SPREAD = 0.3  # of ln(life); it counts as one more life
-_ONE_BY_ONE = 30  # lives in a run, after which the rest are counted by the normal law
+_USUAL_SPREAD = 0.2  # of ln(life); it counts as two more lives
+_ONE_BY_ONE = 500  # lives in a run, after which the rest are counted by the normal law
 
 
 class Record(NamedTuple):
@@ -43,10 +43,10 @@ class Future:
         self._mu, self._sigma = np.full(RUNS, np.inf), np.zeros(RUNS)
         if count := len(logs):
             # The normal–inverse-χ² posterior of ln(life).
-            squares = _USUAL_SPREAD**2 / count + count * logs.var()
-            self._sigma = np.minimum(np.sqrt(squares / random.chisquare(count, RUNS)), 1.5)
+            squares = 2 * _USUAL_SPREAD**2 + count * logs.var()
+            self._sigma = np.minimum(np.sqrt(squares / random.chisquare(count + 1, RUNS)), 1.5)
             self._mu = random.normal(logs.mean(), self._sigma / np.sqrt(count))
-        self._rate = np.full(RUNS, record.rated_rate)
+        self._rate = np.full(RUNS, float(record.rated_rate))
         if record.accidents and record.service:
             self._rate += random.gamma(record.accidents + 0.5, 1 / record.service, RUNS)
 
@@ -63,15 +63,19 @@ class Future:
     def replacements(self, first: Floats, running: float) -> Floats:
         """How many one position needs in so much `running` time. `first` is the present life's."""
         count, used = np.zeros(RUNS), self._or_an_accident(first)
-        lives = [self._or_an_accident(self._beyond(0)) for _ in range(_ONE_BY_ONE)]
-        for life in lives:
-            count += used <= running
-            used = used + life
-        if (rest := used <= running).any():
-            mean, sd = (each(np.array(lives)[:, rest], axis=0) for each in (np.mean, np.std))
-            more = (running - used[rest]) / mean
-            count[rest] += 1 + np.maximum(self._random.normal(more, np.sqrt(more) * sd / mean), 0)
+        for _ in range(_ONE_BY_ONE):
+            if not (ended := used <= running).any():
+                return count
+            count += ended
+            used = used + self._new_life()
+        lives, rest = np.array([self._new_life() for _ in range(_ONE_BY_ONE)]), used <= running
+        mean, sd = lives[:, rest].mean(axis=0), lives[:, rest].std(axis=0)
+        more = (running - used[rest]) / mean
+        count[rest] += 1 + np.maximum(self._random.normal(more, np.sqrt(more) * sd / mean), 0)
         return np.floor(count)
+
+    def _new_life(self) -> Floats:
+        return self._or_an_accident(np.exp(self._random.normal(self._mu, self._sigma)))
 
     def _beyond(self, age: float) -> Floats:
         """Lives that are longer than `age`."""
