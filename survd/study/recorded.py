@@ -8,6 +8,7 @@ import numpy as np
 from survd.arrays import Floats
 from survd.control.recording.life_record import FORECASTS, Outcome, RecordedLife, Series
 from survd.plant.schema import Block, Plant
+from survd.study.failures import is_sudden
 from survd.study.lives import Life
 from survd.study.renewals import without_last_fall
 
@@ -85,6 +86,17 @@ def as_life(recorded: RecordedLife, block: Block, name: str) -> Life | None:
     life = Life(facts.block, name, facts.began + ages, values, failed_at, survived)
     was_renewed = facts.is_over and facts.outcome is not Outcome.SWITCHED and block.has_limit
     return without_last_fall(life, block) if was_renewed else life
+
+
+def is_accident(recorded: RecordedLife, block: Block) -> bool:
+    """Whether it failed in a way that wear did not lead up to."""
+    facts = recorded.facts
+    if facts.outcome is not Outcome.FAILED:
+        return False
+    if facts.tripped:  # which is how wear ends a life that only a model guards
+        return block.has_limit or not (block.model or block.learn)
+    life = as_life(recorded, block, facts.unit)
+    return life is not None and is_sudden(life, block, life.failed_at or 0)
 
 
 def _readings(life: RecordedLife, block: Block, end: float) -> dict[str, tuple[Floats, Floats]]:

@@ -12,7 +12,7 @@ from tests.support import block
 
 def needed(record, running, age=0.0, forecast=None):
     future = Future(record, np.random.default_rng(0))
-    return future.replacements(future.time_left(age, forecast), running)
+    return future.replacements(future.time_left(age, forecast)[0], running)
 
 
 @pytest.mark.parametrize("running", [300, 5000, 80_000])

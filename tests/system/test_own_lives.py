@@ -31,11 +31,13 @@ class Past:
         self._clock += 60 * len(rows)
         self._spy.publish(f"telemetry/{unit}", rows)
 
-    def live(self, daemon, minutes, *others, unit="a"):
+    def live(self, daemon, minutes, *others, block="pump", unit="a"):
         self.send(minutes, 0.92, unit)
-        wait_for(lambda: all((n.block()["age"] or 0) > 50 * minutes for n in (daemon, *others)))
+        wait_for(
+            lambda: all((n.block(block)["age"] or 0) > 50 * minutes for n in (daemon, *others))
+        )
         assert daemon.act("repaired", unit=unit)[0] == 200
-        wait_for(lambda: all(node.block()["age"] < 60 for node in others))
+        wait_for(lambda: all(node.block(block)["age"] < 60 for node in others))
 
 
 def lives(daemon):
@@ -88,7 +90,7 @@ def test_it_learns_unattended_and_the_page_offers_the_settings(tmp_path, start, 
         past.live(daemon, minutes)
     (learner,) = wait_for(lambda: children(daemon))
     wait_for(lambda: os.getpriority(os.PRIO_PROCESS, learner) == 19)
-    wait_for(lambda: learned(daemon), 300)
+    wait_for(lambda: learned(daemon), 120)
     past.send(105, 0.5)
     wait_for(lambda: daemon.block()["forecast"]["source"] == "model")
     assert daemon.block()["ta"] == pytest.approx(105 * 60, rel=0.1)
@@ -113,16 +115,15 @@ def test_it_learns_unattended_and_the_page_offers_the_settings(tmp_path, start, 
 def test_a_standby_node_records_and_learns_too(tmp_path):
     with Cluster(tmp_path) as cluster:
         leader, standby = cluster.roles()
-        assert leader.act("settle", block="pump", unit="b")[0] == leader.act("pause")[0] == 200
-        standby.reload("[blocks.pump]", "[blocks.pump]\nlearn = true")
-        wait_for(lambda: standby.block()["paused"] and "reloaded" in standby.log)
+        for node in standby, leader:
+            node.reload("[blocks.pump]", block("filter", ("u",), "learn = true") + "[blocks.pump]")
+            wait_for(lambda node=node: "filter" in node.status()["blocks"])
         past = Past(cluster.spy)
         for minutes in MINUTES[:5]:
-            past.live(leader, minutes, standby, unit="b")
-        wait_for(lambda: learned(standby), 300)
-        assert [life for life in lives(standby) if life[2]] == [
-            life for life in lives(leader) if life[2]
-        ]
+            past.live(leader, minutes, standby, block="filter", unit="u")
+        wait_for(lambda: learned(standby), 120)
+        ended = ([life for life in lives(node) if life[1] == "renewed"] for node in cluster.nodes)
+        assert list(ended) == [[("u", "renewed", round(0.92 * n) - 1) for n in MINUTES[:5]]] * 2
 
 
 HOSTILE = "<img src=x onerror=alert(1)>&amp;", '"><script>alert(2)<\\script>{{ 7*7 }}[bold]'

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from survd.cli.common import ABSENT, duration, percent, plural
 from survd.control.recording.life_record import Outcome
-from survd.control.state.messages import EventKind
+from survd.control.state.messages import EventKind, Reason
 from survd.study.report.findings import Findings
 from survd.study.report.looking_ahead import CONFIDENCE
 from survd.study.report.looking_back import Forecast, PastLife
 from survd.text.time_zones import to_zone
 
 _MOST_ROWS = 100
+_DAYS_WILL_DO = 3 * 86400  # from now
 _LAST_DATE = 2**35  # Unix time
 
 
@@ -45,10 +46,10 @@ class Sections:
         self._found, self._zone = findings, to_zone(zone) if zone else UTC
         # Seconds matter only on a test bench.
         self._format = "%Y-%m-%d %H:%M" + ":%S" * (findings.ahead < 3600)
-        self.plant = findings.plant
+        self.plant, self._ahead = findings.plant, duration(findings.ahead).replace(".0 ", " ")
         self.subtitle = (
             f"{self._when(findings.since)} to {self._when(findings.time)} {zone or 'UTC'}, in "
-            f"{findings.mode} mode, and {duration(findings.ahead)} ahead."
+            f"{findings.mode} mode, and {self._ahead} ahead."
         )
         stopped = "The daemon is not running, and guards nothing. This is what it last knew."
         self.warning = None if is_live else stopped
@@ -63,13 +64,14 @@ class Sections:
     def headlines(self) -> list[tuple[str, str, bool]]:
         """A figure, what it counts, and whether it is bad news."""
         found = self._found
-        switches = sum(one.kind is EventKind.SWITCHED for one in found.switches)
+        made = (one for one in found.switches if one.kind is EventKind.SWITCHED)
+        switches = sum(one.reason is not Reason.ROTATION for one in made)
         failures = sum(life.outcome is Outcome.FAILED for life in found.lives)
         due = sum(one.due_in <= found.ahead for one in found.due)
         exposed = sum(one.seconds for one in found.no_reserve)
         return [
             (str(len(found.repair)), "to repair now", bool(found.repair)),
-            (str(due), f"due within {duration(found.ahead)}", False),
+            (str(due), f"due within {self._ahead}", False),
             (str(switches), "switch" if switches == 1 else "switches", False),
             (str(failures), "failure" if failures == 1 else "failures", failures > 0),
             (duration(exposed) if exposed else "0", "with no reserve", False),
@@ -89,7 +91,12 @@ class Sections:
         rows = (
             Row(
                 [
-                    *(one.block, one.unit, duration(one.age), self._when(now + one.due_in)),
+                    *(
+                        one.block,
+                        one.unit,
+                        duration(one.age),
+                        self._when(now + one.due_in, one.due_in),
+                    ),
                     f"{duration(one.earliest_in)} to {duration(one.latest_in)}",
                     basis[one.basis],
                 ],
@@ -98,9 +105,9 @@ class Sections:
             for one in self._found.due
         )
         lead = "When each switch is expected, if the block runs as much as it has."
-        none = f"No unit is known to come due within {duration(ahead)}."
-        headings = "Block", "Unit", "Age", "Due", "From now, at 90%", "By"
-        return _section("Coming due", lead, none, headings, rows, ("now", "", duration(ahead)))
+        none = f"No unit is known to come due within {self._ahead}."
+        headings = "Block", "Unit", "Age", "Due", "Likely from now (90%)", "By"
+        return _section("Coming due", lead, none, headings, rows, ("now", "", self._ahead))
 
     def _spares(self) -> Section:
         def cells(spares: int | None, now: int, expected: float | None) -> list[str]:
@@ -114,7 +121,7 @@ class Sections:
             for one in most_first
         )
         lead = (
-            f"Enough for today's repairs and the next {duration(self._found.ahead)}, with a chance "
+            f"Enough for today's repairs and the next {self._ahead}, with a chance "
             f"of {CONFIDENCE:.0%}. Few recorded lives make for a larger number."
         )
         headings = "Block", "Have on hand", "For today", "Expected later", "Recorded lives"
@@ -148,9 +155,12 @@ class Sections:
                 urgent=bool(one.reason and one.reason.is_sudden),
             )
             for one in reversed(self._found.switches)
+            if one.reason is not Reason.ROTATION
         )
+        routine = sum(one.reason is Reason.ROTATION for one in self._found.switches)
+        lead = f"Not listed: {plural(routine, 'rotation')}." if routine else ""
         headings = "When", "Block", "What", "Why"
-        return _section("Switches", "", "No duty changed hands.", headings, rows)
+        return _section("Switches", lead, lead or "No duty changed hands.", headings, rows)
 
     def _shadow(self) -> Iterator[Section]:
         in_shadow = any(one.kind is EventKind.SHADOW for one in self._found.switches)
@@ -181,7 +191,7 @@ class Sections:
                 bar = Bar(*(age / end - 0.5 for age in ends))
                 errors.append(abs(middle.ta / end - 1))
                 held.append(bar.low <= 0.5 <= bar.high)
-            ended = f"{life.outcome} at {duration(life.age)}"
+            ended = f"{life.outcome}{' suddenly' * life.sudden} at {duration(life.age)}"
             cells = [self._when(life.time or 0), life.block, life.unit, ended, _end(life), *misses]
             rows.append(Row(cells, life.outcome is Outcome.FAILED, bar))
         lead = "How far Ta was off at three shares of each life. ≈ marks an end that is estimated."
@@ -210,8 +220,9 @@ class Sections:
         lead, none = "A failure then would have been an outage.", "No block lost its last reserve."
         return _section("Time with no reserve", lead, none, ("Block", "For", "Still"), rows)
 
-    def _when(self, instant: float) -> str:
-        return datetime.fromtimestamp(min(instant, _LAST_DATE), self._zone).strftime(self._format)
+    def _when(self, instant: float, ahead: float = 0) -> str:
+        moment = datetime.fromtimestamp(min(instant, _LAST_DATE), self._zone)
+        return moment.strftime("%Y-%m-%d" if ahead > _DAYS_WILL_DO else self._format)
 
 
 def _section(
@@ -232,7 +243,7 @@ def _miss(forecast: Forecast | None, end: float) -> str:
 
 
 def _end(life: PastLife) -> str:
-    return f"{'≈ ' * life.end_is_estimate}{duration(life.end)}"
+    return ABSENT if life.sudden else f"{'≈ ' * life.end_is_estimate}{duration(life.end)}"
 
 
 def _by_survd(life: PastLife) -> str:
@@ -248,6 +259,8 @@ def _by_people(life: PastLife) -> str:
 
 def _gain(life: PastLife) -> str:
     due, end = life.due_age, life.end
+    if life.sudden:
+        return "it failed suddenly, which no forecast prevents"
     if end is not None and not life.end_is_estimate:
         if due is None or due >= end:
             return "it failed, and survd gave no warning"

@@ -17,8 +17,12 @@ class Alarm:
     level: float  # which the lives that it learned from reached in time to switch
 
     def share(self, readings: Floats, baselines: Floats) -> Floats:
-        """Of the way to the level, for readings [unit, input]."""
-        return log_ratio(readings, baselines) @ self.weights / self.level
+        """Of the way to the level, for readings [unit, input].
+
+        It is judged by the inputs that are known, as a dead sensor must not delay the alarm.
+        """
+        known = ~np.isnan(readings) @ np.abs(self.weights)
+        return ratio(log_ratio(readings, baselines) @ self.weights, known * self.level, 0.0)
 
 
 def log_ratio(readings: Floats, baselines: Floats) -> Floats:

@@ -14,8 +14,7 @@ from survd.control.recording.life_record import Outcome, RecordedLife
 from survd.control.reporting.json_documents import Document
 from survd.control.state.unit import UnitState
 from survd.plant.schema import Block, Plant
-from survd.study.failures import is_sudden
-from survd.study.recorded import age_of, as_life, forecasts_of
+from survd.study.recorded import age_of, forecasts_of, is_accident
 from survd.study.report.replacements import RUNS, Future, Record, TimeLeft
 
 CONFIDENCE = 0.95
@@ -122,12 +121,11 @@ def _block_ahead(
     )
     due, needed = [], np.zeros(RUNS)
     for unit, age, forecast in positions:
-        left = future.time_left(age, forecast)
+        left, forecast = future.time_left(age, forecast)
         needed += future.replacements(left, ahead * pace)
         if unit not in renewed and (forecast or np.isfinite(left).all()):
             when, early, late = np.array(forecast or np.quantile(left, [0.5, 0.05, 0.95])) / pace
-            source = entry["forecast"]["source"] if unit == entry["active"] else None
-            basis = source or ("trend" if forecast else "lives")
+            basis = (entry["forecast"]["source"] or "trend") if forecast else "lives"
             due.append(Due(name, unit, age, when, early, late, basis))
     if not (len(record.worn_at) or record.accidents or record.rated_rate):
         return due, Spares(name, len(repairs) or None, len(repairs), None, ended)
@@ -137,21 +135,11 @@ def _block_ahead(
 
 def _record(block: Block, lives: list[RecordedLife]) -> Record:
     ended = [life for life in lives if life.facts.outcome is not Outcome.RUNNING]
-    ages = np.array([age_of(life) for life in ended if not _is_accident(life, block)])
+    ages = np.array([age_of(life) for life in ended if not is_accident(life, block)])
     # A life that was far shorter than the rest was not ended by the same wear.
     worn_at = ages[ages > np.median(ages) / 3] if len(ages) else ages
     service = sum(map(age_of, lives))
     return Record(worn_at, len(ended) - len(worn_at), service, block.sudden_failure_rate)
-
-
-def _is_accident(recorded: RecordedLife, block: Block) -> bool:
-    facts = recorded.facts
-    if facts.outcome is not Outcome.FAILED or (
-        facts.tripped and block.model and not block.has_limit
-    ):
-        return False
-    life = as_life(recorded, block, facts.unit)
-    return facts.tripped or bool(life and is_sudden(life, block, facts.failed_age or 0))
 
 
 def _duty(block: Block, lives: list[RecordedLife], now: float) -> float:

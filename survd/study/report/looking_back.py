@@ -12,7 +12,7 @@ from survd.plant.schema import Block, Plant
 from survd.study.extrapolation import estimate_end
 from survd.study.failures import failure_age, own_law
 from survd.study.lives import LIFE_SHARES
-from survd.study.recorded import age_of, as_life, forecasts_of
+from survd.study.recorded import age_of, as_life, forecasts_of, is_accident
 
 _CHANGES_OF_DUTY = EventKind.SWITCHED, EventKind.ADOPTED, EventKind.SETTLED, EventKind.RENEWED
 
@@ -58,6 +58,7 @@ class PastLife:
     time: float | None  # when it ended
     age: float
     by_survd: bool  # it was ended by a command
+    sudden: bool  # it tripped, or leapt to a limit
     end: float | None  # the age at which it reached a limit, or would have
     end_is_estimate: bool
     forecasts: list[Forecast]
@@ -113,15 +114,16 @@ def past_lives(plant: Plant, lives: list[RecordedLife], since: float) -> Iterato
     """Those that ended in the period, and those that still run though a switch was due."""
     for life in sorted(lives, key=lambda life: life.facts.ended or np.inf):
         facts = life.facts
-        is_overdue = facts.ended is None and facts.due_age is not None
-        if facts.block in plant.blocks and (is_overdue or (facts.ended or 0) >= since):
+        is_news = facts.due_age is not None if facts.ended is None else facts.ended >= since
+        if is_news and facts.block in plant.blocks:
             yield _past_life(life, plant.blocks[facts.block])
 
 
 def _past_life(recorded: RecordedLife, block: Block) -> PastLife:
-    facts, (end, is_estimate) = recorded.facts, _end(recorded, block)
+    facts, sudden = recorded.facts, is_accident(recorded, block)
+    end, is_estimate = (facts.failed_age, False) if sudden else _end(recorded, block)
     given, forecasts = forecasts_of(recorded), []
-    for share in LIFE_SHARES if end else ():
+    for share in LIFE_SHARES if end and not sudden else ():
         # One that was withdrawn long before does not count.
         recent = np.abs(given[:, 0] / (end or 1) - (share - 0.05)) <= 0.05
         for _, ta, low, high in given[recent][-1:].tolist():
@@ -133,6 +135,7 @@ def _past_life(recorded: RecordedLife, block: Block) -> PastLife:
         time=facts.ended,
         age=age_of(recorded),
         by_survd=facts.reason not in (None, Reason.MANUAL),
+        sudden=sudden,
         end=end,
         end_is_estimate=is_estimate,
         forecasts=forecasts,

@@ -50,15 +50,23 @@ class Future:
         if record.accidents and record.service:
             self._rate += random.gamma(record.accidents + 0.5, 1 / record.service, RUNS)
 
-    def time_left(self, age: float, forecast: TimeLeft | None) -> Floats:
-        """Until wear ends a life: by its forecast or by past lives, whichever says more."""
+    def time_left(self, age: float, forecast: TimeLeft | None) -> tuple[Floats, TimeLeft | None]:
+        """Until wear ends a life, and the forecast if that is what it goes by.
+
+        Past lives take its place where they say more, and it does not contradict them.
+        """
         by_age = self._beyond(age) - age
         if forecast is None:
-            return by_age
+            return by_age, None
         z, middle = self._random.standard_normal(RUNS), max(forecast.expected, 1e-9)
         end = np.where(z < 0, max(forecast.earliest, 0.01 * middle), max(forecast.latest, middle))
         by_forecast: Floats = middle * (end / middle) ** (np.abs(z) / Z90)
-        return min(by_forecast, by_age, key=_width)
+        agree = forecast.earliest <= np.median(by_age) <= forecast.latest
+        return (
+            (by_age, None)
+            if agree and _width(by_age) < _width(by_forecast)
+            else (by_forecast, forecast)
+        )
 
     def replacements(self, first: Floats, running: float) -> Floats:
         """How many one position needs in so much `running` time. `first` is the present life's."""

@@ -215,3 +215,10 @@ def test_a_share_of_nothing_guards_nothing_and_says_so():
     bench.hold(30, a=0)
     assert (bench.status()["alarms"], bench.status()["zone"]) == (["unguarded"], None)
     assert "not above 0" in bench.status()["next"]["text"]
+
+
+def test_a_condition_may_report_before_anything_else_does():
+    bench = Bench(pump())
+    bench.hold(5, {("a", "flow"): 80})
+    run(bench, 10, lambda _: 20, flow=lambda _: 80)
+    assert bench.status()["parameters"]["x"]["raw_mean"] == pytest.approx(20 * 0.8**2, abs=1)
