@@ -23,7 +23,7 @@ from survd.study.lives import Life
 from survd.study.load import corrected, effects
 
 FURTHEST = 0.4  # of a life: more than this is not extrapolated
-_MARGIN, _LEAST_MARGIN = 0.2, 0.016  # of the time to spare; of the life
+_MARGIN = 0.2  # of the time to spare
 _DOUBT = 0.15  # of the time left
 _OVERRUN = 0.03  # of a life: how far a continuation goes past its end, so that a median shows it
 
@@ -40,12 +40,8 @@ class End(NamedTuple):
         return self.seen + self.trend.time_to(self.trend.limit).item()
 
     def cautious(self, switch_time: float) -> float:
-        """With only part of the time that it had to spare, as all the estimates may err alike.
-
-        The least margin keeps one generation after another from creeping up to the limit.
-        """
-        spare = max(self.expected - self.seen - switch_time, 0)
-        return self.expected - max(_MARGIN * spare, min(_LEAST_MARGIN * self.expected, spare / 2))
+        """With only part of the time that it had to spare, as all the estimates may err alike."""
+        return self.expected - _MARGIN * max(self.expected - self.seen - switch_time, 0)
 
     @property
     def error(self) -> float:

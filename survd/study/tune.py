@@ -20,6 +20,9 @@ from survd.study.sweep import Sweep, sweep
 _D_PERCENT = np.array([20, 30, 40, 50, 60, 70, 75, 80, 85, 88, 90, 92, 94, 95, 96, 97, 98, 99])
 _KPS = np.array([50, 60, 70, 75, 80, 83, 85, *range(87, 100)]) / 100
 _AS_GOOD = 1.002  # costs this close are a tie, which the more cautious setting wins
+# Made-up readings are smoother than real ones. Without this bound on d and kp, each generation
+# would creep nearer to a limit that none has seen.
+_BOLDEST_UNSEEN = 0.95
 _CONFIDENCE = 0.95
 _TOO_OFTEN = 1 / 3  # to be late
 
@@ -92,6 +95,9 @@ def tune(endings: Endings, outcomes: list[Outcome], tick: float, failure_cost: f
     least_late = max((s.expected_late for s in compress(settings, no_later)), default=0.0)
     ((current,),) = _score(as_set, [block.d], np.array([block.kp]), failure_cost, least_late)
 
+    if estimated.sum() > np.isfinite(endings.failure_ages).sum():
+        settings = [one for one in settings if one.kp <= _BOLDEST_UNSEEN]
+        settings = [one for one in settings if one.d.amount <= 100 * _BOLDEST_UNSEEN or not uses_d]
     cheapest = min(setting.expected_cost for setting in settings)
     ties = [setting for setting in settings if setting.expected_cost <= _AS_GOOD * cheapest]
     best = min(ties, key=lambda s: (s.late, s.d.amount / 100 + s.kp))
