@@ -135,6 +135,7 @@ class Controller:
         restorer = self.restore(checkpoint)
         restorer.carry(monitor.freshness.awaited_since, self.monitor.freshness.awaited_since)
         restorer.carry(monitor.samples_in_run, self.monitor.samples_in_run)
+        restorer.carry(monitor.backlogs.offsets.offset, self.monitor.backlogs.offsets.offset)
         self._zone_events = ZoneEvents(self.layout, self._zone_events)
         self._unguarded.suspected, self._positions.odd_since = (
             unguarded.suspected,
@@ -238,8 +239,13 @@ class Controller:
             found.use[rows[~taken & (found.use[rows] == Use.STANDBY)]] = Use.OUT_OF_ORDER
         return found
 
+    def sort_past(self, samples: Samples) -> Samples:
+        """Those of units' lives, for readings that say nothing of the present."""
+        return self._sorter.sort_past(samples, self.run_states)
+
     def track(self, samples: Samples) -> Bools:
         """Return which were taken: not repeats or stragglers."""
+        samples = self.monitor.counter_sums.add_up(samples, self.monitor.tracker.newest)
         taken = self.monitor.observe(samples)
         self.on_tracked(samples.select(taken), False)
         return taken
@@ -362,6 +368,10 @@ class Controller:
         self._relays.begin(block)
         self.run_states.unreviewed |= {block} & self.layout.blocks.keys()
 
+    def forget_relay(self, block: str, unit: str) -> None:
+        self.relay_reports.forget_one(block, unit)
+        self.run_states.unreviewed.add(block)
+
     def _is_in_hand(self, block: str, unit: str) -> bool:
         return self.run_states.is_in_hand(block, unit)
 
@@ -381,7 +391,8 @@ class Controller:
         self.event_queue.rearm(block)
 
     def _forget_life(self, unit: str) -> None:
-        self.monitor.reset(self.layout.channels_of_unit(unit))
+        self.monitor.reset(channels := self.layout.channels_of_unit(unit))
+        self.monitor.counter_sums.begin_life(channels)
         self.run_states.clear_fault(unit)
 
     def _begin_new_lives(self, snapshot: Snapshot) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from survd.control.controller import Controller
 from survd.control.reporting.json_documents import Document
-from survd.control.state.messages import Acknowledgement, Command
+from survd.control.state.messages import Acknowledgement, Command, RelayOrder
 from survd.daemon.clock import Clock
 from survd.plant.topics import Topics
 from survd.services.mqtt.switchgear import Switchgear
@@ -23,13 +23,13 @@ class Inbox:
         self._controller, self._clock, self._request_cycle = controller, clock, request_cycle
         self._counters = Counters(log)
         self._intake, self._skew = Intake(controller, self._counters), clock.skew()
-        self.switchgear = Switchgear(controller.plant)
+        self.switchgear = Switchgear(controller.plant, self._to_metric)
         self._acks: dict[tuple[str, str, bool], Acknowledgement] = {}
         self._last_answers: dict[str, Acknowledgement] = {}
 
     def reconfigure(self) -> None:
         self._intake = Intake(self._controller, self._counters)
-        self.switchgear = Switchgear(self._controller.plant)
+        self.switchgear = Switchgear(self._controller.plant, self._to_metric)
 
     @property
     def telemetry_subscriptions(self) -> dict[str, int]:
@@ -63,6 +63,20 @@ class Inbox:
         for report in self.switchgear.relay_reports(topic, payload, retained):
             if self._controller.hear_relay(report, self._clock.now()):
                 self._request_cycle()
+
+    def rebirth_requests(self, *, connected: bool) -> list[tuple[str, bytes]]:
+        if not (host := self._intake.sparkplug):
+            return []
+        if not connected:
+            host.lose_link()
+        return list(host.rebirth_requests(self._clock.now())) if connected else []
+
+    def _to_metric(self, order: RelayOrder) -> tuple[str, bytes] | None:
+        assert self._intake.sparkplug
+        message = self._intake.sparkplug.order(order, self._clock.now())
+        if self._intake.urgent:
+            self._request_cycle()
+        return message
 
     def has_answer(self, command: Command) -> bool:
         return any((command.block, command.id, done) in self._acks for done in (True, False))

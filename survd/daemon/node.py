@@ -209,6 +209,8 @@ class Node:
         self.link.send_commands(
             self.inbox.switchgear.messages(step, self.controller.roster, self.skew)
         )
+        if requests := self.inbox.rebirth_requests(connected=self.link.is_listening):
+            self.link.send_requests(requests)
         self.publisher.events(self.controller.plant.name, step.events, self.skew)
         if leading:
             self.publisher.report(self.report, step.events, self.skew)

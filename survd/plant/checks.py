@@ -99,16 +99,16 @@ def _timing_faults(key: Key, block: Block, tick: float) -> Iterator[Fault]:
 def _relay_faults(key: Key, block: Block) -> Iterator[Fault]:
     if block.relays and (bare := [unit for unit in block.units if unit not in block.relays]):
         yield Fault((*key, "relays"), f"{bare[0]!r} has no relay; give one to every unit or none")
-    wiring: dict[tuple[str | None, ...], str] = {}
+    wiring: dict[tuple[str, object], str] = {}
     for unit, relay in block.relays.items():
         here = (*key, "relays", unit)
         if unit not in block.units:
             yield Fault(here, f"the block has no such unit; {suggest(unit, block.units)}")
         if problem := relay.problem():
             yield Fault(here, problem)
-        for wire in (("on", *relay.order(True)), ("state", relay.state_topic, relay.state_path)):
+        for wire in relay.wires(unit).items():
             if (other := wiring.setdefault(wire, unit)) != unit:
-                yield Fault((*here, f"{wire[0]}_topic"), f"is also that of {other!r}; correct one")
+                yield Fault((*here, wire[0]), f"is also that of {other!r}; correct one")
 
 
 def _level_faults(key: Key, block: Block) -> Iterator[Fault]:

@@ -51,12 +51,16 @@ def _confused_signals(key: Key, block: Block) -> Iterator[Fault]:
 
 def _meaning(block: Block, signal: Signal) -> tuple[object, ...]:
     test, source = block.signals[signal], block.source_of(signal)
-    place = test.parameter or (source.topic, source.path or signal.value, source.match)
+    in_message = source.topic, source.records, source.path or signal.value, source.match
+    place = test.parameter or source.sparkplug or in_message
     return place, test.above, test.below, test.equals
 
 
 def _is_relay_state(block: Block) -> bool:
     source = block.source_of(Signal.RUNNING)
+    if metric := source.sparkplug:
+        relays = ((relay.sparkplug, unit) for unit, relay in block.relays.items())
+        return any(own and own.of_unit(unit) == metric.of_unit(unit) for own, unit in relays)
     return any(
         (relay.state_topic, relay.state_path)
         == tuple(text and text.replace("{unit}", unit) for text in (source.topic, source.path))

@@ -1,13 +1,29 @@
 """A measured parameter: its limits, and where its readings come from."""
 
+import re
+from itertools import pairwise
+from typing import Literal
+
 from pydantic import Field
 
 from survd.plant import fields
 from survd.plant.quantities import Share
+from survd.plant.sparkplug import Metric
 from survd.plant.toml_table import Table
 from survd.text.numbers import LARGEST
 
 _ANY = -LARGEST, LARGEST
+_SPARKPLUG_SCAN = 3.0  # seconds, within which an edge node is taken to correct a wild reading
+
+
+def parts_of(path: str) -> tuple[str, ...]:
+    dotted = re.sub(r"\[([0-9]+)\]", r".\1", path)
+    return tuple(re.sub(r"^\$?\.", "", dotted).split("."))
+
+
+def indexes_entries(path: str) -> bool:
+    """Whether it takes an object from a list by its position, as `values.0.v` does."""
+    return any(a.isdecimal() and not b.isdecimal() for a, b in pairwise(parts_of(path)))
 
 
 class Source(Table):
@@ -18,15 +34,27 @@ class Source(Table):
     match: dict[str, fields.Scalar] = {}
     time_path: fields.Text | None = None
     timezone: fields.Zone | None = None
+    records: fields.Text | None = None
+    quality_path: fields.Text | None = None
+    good_quality: list[fields.Scalar] = Field(default=[], max_length=100)
+    sparkplug: Metric | None = None
+
+    @property
+    def has_address(self) -> bool:
+        """Else it comes on survd's own topics."""
+        return bool(self.topic or self.sparkplug)
 
     @property
     def follows_service(self) -> bool:
         """Whether it is one sensor of the position, and so of whichever unit is in service."""
-        return bool(self.topic) and not self.names_unit
+        return self.has_address and not self.names_unit
 
     @property
     def names_unit(self) -> bool:
-        return any("{unit}" in str(text) for text in (self.topic, self.path, *self.match.values()))
+        if self.sparkplug:
+            return self.sparkplug.names_unit
+        texts = self.topic, self.path, self.records, *self.match.values()
+        return any("{unit}" in str(text) for text in texts)
 
 
 class Law(Table):
@@ -48,6 +76,18 @@ class Parameter(Source):
     valid_range: fields.Range | None = None
     min_interval: fields.PositiveDuration = 10.0
     max_interval: fields.PositiveDuration | None = None
+    register_type: Literal["int16", "uint16", "int32", "uint32", "float32"] | None = Field(
+        default=None, alias="register"
+    )
+    word_order: Literal["high_first", "low_first"] = "high_first"
+    counter: bool = False
+
+    @property
+    def repeat_after(self) -> float | None:
+        """For one that reports on change: the silence which says that a reading stands."""
+        if self.sparkplug and "min_interval" not in self.model_fields_set:
+            return _SPARKPLUG_SCAN
+        return self.min_interval if self.sparkplug or self.max_interval else None
 
     @property
     def low(self) -> float | None:
@@ -85,7 +125,12 @@ class Parameter(Source):
         """The reading that a value from the device stands for. None for an error code."""
         value = sent * self.scale + self.offset
         lowest, highest = self.valid_range or _ANY
-        return value if lowest <= value <= highest and sent not in self.invalid else None
+        return value if lowest <= value <= highest and not self.is_invalid(sent) else None
+
+    def is_invalid(self, sent: float) -> bool:
+        """A register's error code may be listed as it comes, or with its sign."""
+        unsigned = sent % 2**16 if self.register_type == "int16" else sent
+        return sent in self.invalid or unsigned in self.invalid
 
     @property
     def nearest_b(self) -> float | None:

@@ -194,6 +194,15 @@ class Plant(Table):
     def has_links(self) -> bool:
         return any(block.feeds for block in self.blocks.values())
 
+    @property
+    def uses_sparkplug(self) -> bool:
+        return any(
+            part.sparkplug
+            for block in self.blocks.values()
+            for table in (block.parameters, block.signals, block.relays)
+            for part in table.values()
+        )
+
     @field_validator("blocks")
     @classmethod
     def _apply_defaults(cls, blocks: dict[str, Block], info: ValidationInfo) -> dict[str, Block]:

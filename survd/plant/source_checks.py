@@ -1,15 +1,18 @@
 """Faults that lie between the keys that say how telemetry is read."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 
 from survd.plant.errors import Fault, Key, suggest
-from survd.plant.parameter import Parameter, Source
+from survd.plant.parameter import Parameter, Source, indexes_entries
 from survd.plant.schema import Block, Plant
 from survd.plant.signals import Signal
 
 
 def find_source_faults(plant: Plant) -> Iterator[Fault]:
+    for key, source in _sources(plant):
+        yield from _place_faults(key, source)
     for name, block in plant.blocks.items():
         for label, parameter in block.parameters.items():
             yield from _parameter_faults(("blocks", name, "parameters", label), parameter)
@@ -18,6 +21,47 @@ def find_source_faults(plant: Plant) -> Iterator[Fault]:
 
 
 def find_source_warnings(plant: Plant) -> Iterator[Fault]:
+    yield from _accent_warnings(plant)
+    for key, source in _sources(plant):
+        if source.path and indexes_entries(source.path) and not source.records:
+            problem = (
+                "takes an entry of a list by its position. If the entries have ids, and the "
+                "gateway may leave some out, that is another tag's value"
+            )
+            yield Fault((*key, "path"), f"{problem}; {_as_records(source.path)}")
+
+
+def _sources(plant: Plant) -> Iterator[tuple[Key, Source]]:
+    for name, block in plant.blocks.items():
+        for label, parameter in block.parameters.items():
+            yield ("blocks", name, "parameters", label), parameter
+        for signal, condition in block.signals.items():
+            yield ("blocks", name, signal.key), condition
+
+
+def _as_records(path: str) -> str:
+    """The advice, with the names that this path has."""
+    parts = re.fullmatch(r"(?:\$\.)?(.*?)(?:\.?\[[^\]]*\]|(?:^|\.)[0-9]+)\.(.+)", path)
+    records, rest = parts.groups() if parts else ("values", "v")
+    test = re.search(r"@\.([\w.]+) *===? *['\"]?([^'\")]*)", path)
+    key, tag = test.groups() if test else ("id", "TAG")
+    keys = [f'records = "{records}"'] * bool(records) + [f'match = {{ {key} = "{tag}" }}']
+    return f'write {", ".join(keys)} and path = "{rest}"'
+
+
+def _place_faults(key: Key, source: Source) -> Iterator[Fault]:
+    for name in ("path", "records", "time_path", "quality_path"):
+        if re.search(r"\[ *[?*]", written := getattr(source, name) or ""):
+            yield Fault((*key, name), f"JSONPath filters are not read; {_as_records(written)}")
+    given = source.model_fields_set
+    if source.sparkplug:
+        for name in sorted(given & {*Source.model_fields, "max_interval"} - {"sparkplug"}):
+            yield Fault((*key, name), "has no use beside sparkplug, which settles it; remove it")
+    elif "good_quality" in given and not source.quality_path:
+        yield Fault((*key, "good_quality"), "says what is good at quality_path; add that")
+
+
+def _accent_warnings(plant: Plant) -> Iterator[Fault]:
     """Topics are compared byte by byte, and macOS can write é as e and an accent."""
     texts: list[tuple[Key, str]] = [(("name",), plant.name)]
     for name, block in plant.blocks.items():
@@ -39,7 +83,13 @@ def _parameter_faults(key: Key, parameter: Parameter) -> Iterator[Fault]:
                 f"leaves out {name} = {level:g}, so such a reading would be dropped; "
                 "write the sensor's whole range, after scale and offset",
             )
-    if "min_interval" in parameter.model_fields_set:
+    if "word_order" in parameter.model_fields_set and "32" not in (parameter.register_type or ""):
+        yield Fault((*key, "word_order"), 'is for a pair of words; add, say, register = "int32"')
+    if parameter.sparkplug and parameter.register_type:
+        yield Fault((*key, "register"), "has no use beside sparkplug, whose metrics have types")
+    if parameter.counter and parameter.written_low is not None:
+        yield Fault((*key, "low"), "can never be reached, as the sum of a counter only rises")
+    if "min_interval" in parameter.model_fields_set and not parameter.sparkplug:
         if parameter.max_interval is None:
             yield Fault(
                 (*key, "min_interval"), "is for a device that reports on change; add max_interval"

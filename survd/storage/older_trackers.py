@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from survd.arrays import Floats
 from survd.control.state.roster import Roster
+from survd.prognosis import counter
 from survd.prognosis.tracker import SHORT_RECORD
 
 _RESTING = "count", "mean", "sigma", "baseline", "raw", "last_heard", "usual_gap"
@@ -26,6 +27,8 @@ def migrate(
             _set_reserves_apart(arrays, journal, identities, roster)
         if version < 3:
             _time_first_samples(arrays)
+        if version < 4:
+            arrays["counter"] = np.tile(counter.new_state(), (len(arrays["channels"]), 1))
     except KeyError as error:
         raise ValueError(f"it lacks {error}") from None
 

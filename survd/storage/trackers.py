@@ -20,7 +20,7 @@ from survd.storage import older_trackers
 from survd.storage.packed_arrays import pack, unpack
 from survd.storage.rebuildable_file import RebuildableFile
 
-FORMAT = 3
+FORMAT = 4
 
 _SCHEMA = """
 CREATE TABLE checkpoint (taken REAL NOT NULL, identities TEXT NOT NULL);

@@ -21,7 +21,7 @@ def points_of(life: Life, block: Block) -> Floats:
         values = life.values.get(name, np.full(len(rows), np.nan))
         told = ~np.isnan(values)
         sides = bracket(Reports(rows[told], life.times[told], values[told]), rows, life.times)
-        on_change = block.parameters[name].max_interval is not None
+        on_change = block.parameters[name].repeat_after is not None
         between = sides.before if on_change else sides.value(period, np.abs(sides.before))
         columns.append(np.where(told, values, between))
     return np.column_stack(columns)

@@ -17,6 +17,13 @@ CAUSES = {
     "not_a_number": "the value is not a finite number",
     "invalid": "the value is listed as invalid",
     "out_of_range": "the value is outside valid_range",
+    "bad_quality": "its sender marks the value as bad, or as null",
+    "other_tag": "another tag is at this position in the list; choose one with records and match",
+    "copy": "it is a copy of the report just before",
+    "not_sparkplug": "the payload is not Sparkplug B, or it is compressed",
+    "no_birth": "its Sparkplug birth or a message before it is missing; survd asks for a rebirth, "
+    "which the broker must allow",
+    "no_metric": "the birth has no metric of this name",
     "mixed_series": "several series have this field; choose one with match",
     "not_a_state": "the value of a signal says neither yes nor no; give it equals, above or below",
     "stopped": "the unit is stopped, running up or being switched out",
@@ -27,6 +34,7 @@ CAUSES = {
 TIME_PROBLEMS = {
     "unreadable": "a time that cannot be read",
     "missing": "no time at time_path",
+    "ignored": "a time that is being ignored, so a backlog would pass for current; set time_path",
     "no_zone": "a time with no zone; set timezone",
     "unset": "a time before 2020, so the device's clock is not set",
     "ahead": "a time in the future; check the device's clock and timezone",
@@ -58,12 +66,11 @@ class Counters:
             say("ignored %.200r: %s (more like it are only counted)", where, CAUSES[cause])
         self.rejected[cause] += count
 
-    def note_time_problem(self, problem: str, topic: str) -> None:
+    def note_time_problem(self, problem: str, topic: str, key: str = "") -> None:
         if problem not in self._warned:
             self._warned.add(problem)
-            self._log.warning(
-                "%r has %s. Such samples are timed by their arrival", topic, TIME_PROBLEMS[problem]
-            )
+            words = TIME_PROBLEMS[problem] + (f" to {key!r}" if key else "")
+            self._log.warning("%r has %s. Such samples are timed by their arrival", topic, words)
 
     def note_clock_step(self, where: str, seconds: float) -> None:
         if "step" not in self._warned:

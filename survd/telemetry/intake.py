@@ -1,6 +1,8 @@
 """Decode messages as they come, and hand the samples to the controller in batches."""
 
 from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +13,16 @@ from survd.control.state.messages import Samples
 from survd.telemetry.coast_delay import CoastDelay
 from survd.telemetry.counters import Counters
 from survd.telemetry.decoder import URGENT_IN_A_ROW, Decoder
+from survd.telemetry.documents import DocumentReader
 from survd.telemetry.on_change import OnChange
 from survd.telemetry.parser import MOST_RECORDS, is_too_large, parse
 from survd.telemetry.rate_limit import RateLimit
 from survd.telemetry.sequencer import Sequencer
+from survd.telemetry.standing import StandingValues
 from survd.telemetry.topic_routes import build_routes
+
+if TYPE_CHECKING:
+    from survd.telemetry.sparkplug.host import Host
 
 _AT_ONCE = 20_000  # samples; the sequencer's working memory grows with its batch
 # An urgent sample waits for all that came before it. Each of these is about 5 ms of tracking.
@@ -29,6 +36,13 @@ class Intake:
         self.routes = build_routes(self._layout, self.counters)
         self._rate_limit, self._delay = RateLimit(), CoastDelay()
         self._decoder = Decoder(controller, self._delay, self.counters)
+        self._documents = DocumentReader(self._decoder, self.counters)
+        self._standing = StandingValues(controller)
+        self.sparkplug: Host | None = None
+        if controller.plant.uses_sparkplug:
+            from survd.telemetry.sparkplug import host  # others need not load Protocol Buffers
+
+            self.sparkplug = host.Host(controller, self._decoder, self._standing, counters)
         self._sequencer = Sequencer(controller, self.counters)
         self._on_change = OnChange(controller)
         self._counted = self._first_of_each_sensor()
@@ -37,16 +51,19 @@ class Intake:
 
     @property
     def topics(self) -> list[str]:
-        return list(self.routes)
+        return [*self.routes, *(self.sparkplug.topics if self.sparkplug else ())]
 
     @property
     def backlog(self) -> int:
         """The samples that wait for `flush`."""
-        return len(self._decoder.pending) // 4
+        return (len(self._decoder.pending) + len(self._decoder.past)) // 4
 
     @property
     def is_full(self) -> bool:
-        return self._channels_reached > _FULL_CHANNELS or self.backlog > _FULL_SAMPLES
+        reached = self._channels_reached + (
+            self.sparkplug.channels_reached if self.sparkplug else 0
+        )
+        return reached > _FULL_CHANNELS or self.backlog > _FULL_SAMPLES
 
     @property
     def urgent(self) -> bool:
@@ -59,37 +76,52 @@ class Intake:
         """`arrival` is on the controller's clock, and `skew` makes Unix time of it."""
         self._now, self._decoder.skew, size = arrival, skew, len(payload)
         if (route := self.routes.get(topic)) is None:
-            self.counters.reject("unknown_topic", topic)
+            self._receive_other(topic, payload, retained, arrival)
         elif size > MOST_RECORDS and is_too_large(payload):
             self.counters.reject("too_large", topic)
         elif not self._rate_limit.admits(topic, size, arrival):
             self.counters.reject("shed", topic)
         elif not retained:
             self._channels_reached += route.width
-            self._decoder.read(route, parse(payload), arrival)
+            self._documents.read(route, parse(payload), arrival)
             self._release(arrival)
-        elif not self._decoder.read_retained(route, parse(payload), arrival):
+        elif not self._documents.read(route, parse(payload), arrival, retained=True):
             self.counters.reject("retained", topic)
+
+    def _receive_other(self, topic: str, payload: bytes, retained: bool, arrival: float) -> None:
+        if not (self.sparkplug and (node := self.sparkplug.node_of(topic))):
+            self.counters.reject("unknown_topic", topic)
+        elif not self._rate_limit.admits(node, len(payload), arrival):
+            self.counters.reject("shed", topic)
+        else:
+            self.sparkplug.receive(topic, payload, retained, arrival)
+            self._release(arrival)
 
     def flush(self, now: float | None = None) -> None:
         """Call this before each evaluation, even with no backlog: some readings wait on time."""
         now = self._now if now is None else now
         self._release(now)
-        self._deliver_pending()
+        if self.sparkplug:
+            self.sparkplug.review(now)
+        for samples in _drain(self._decoder.pending):
+            self._standing.hear(samples)
+            self._deliver(samples)
+        for samples in _drain(self._decoder.past):
+            self._deliver_past(samples)
+        for channel, (since, is_lost) in self._decoder.ended.items():
+            self._on_change.end(channel)
+            self._standing.end(channel, since, is_lost=is_lost)
+        self._decoder.ended.clear()
         self._decoder.urgent, self._channels_reached = False, 0
-        if repeats := self._on_change.due(now):
+        for repeats in filter(None, (self._on_change.due(now), self._standing.due(now))):
             self._sequencer.deliver(self._controller.sort(repeats).life)
 
-    def _deliver_pending(self) -> None:
-        if not (pending := self._decoder.pending):
-            return
-        table = np.array(pending, dtype=float).reshape(-1, 4)
-        pending.clear()
-        if len(table) > _AT_ONCE:
-            table = table[np.argsort(table[:, 1], kind="stable")]
-        for first in range(0, len(table), _AT_ONCE):
-            channel, time, value, arrival = table[first : first + _AT_ONCE].T
-            self._deliver(Samples(channel.astype(np.int64), time, value, arrival))
+    def _deliver_past(self, samples: Samples) -> None:
+        life = self._controller.sort_past(samples)
+        taken = life.select(self._sequencer.deliver_past(life))
+        self.counters.accept(taken)
+        if refused := len(samples.channel) - len(taken.channel):
+            self._reject("out_of_order", int(samples.channel[0]), refused)
 
     def _deliver(self, samples: Samples) -> None:
         use, life, _ = self._controller.sort(samples)
@@ -123,8 +155,18 @@ class Intake:
 
     def _first_of_each_sensor(self) -> Bools:
         """A shared reserve's reading goes to each of its blocks, and is counted once."""
-        counted = np.zeros(len(self._layout.channels), dtype=bool)
+        counted = self._layout.per_channel(lambda parameter: bool(parameter.sparkplug)) > 0
         for stream in (stream for route in self.routes.values() for stream in route.streams):
             for field in {each.path: each for each in reversed(stream.parameters)}.values():
                 counted[list(field.channels.values())] = True
         return counted
+
+
+def _drain(pending: list[float]) -> Iterator[Samples]:
+    table = np.array(pending, dtype=float).reshape(-1, 4)
+    pending.clear()
+    if len(table) > _AT_ONCE:
+        table = table[np.argsort(table[:, 1], kind="stable")]
+    for first in range(0, len(table), _AT_ONCE):
+        channel, time, value, arrival = table[first : first + _AT_ONCE].T
+        yield Samples(channel.astype(np.int64), time, value, arrival)

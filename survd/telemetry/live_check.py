@@ -12,10 +12,10 @@ from survd.plant.schema import Block, Plant
 from survd.plant.signals import Signal
 from survd.plant.topics import Topics
 from survd.telemetry.counters import Counters, Log
+from survd.telemetry.fields import ParameterField
 from survd.telemetry.intake import Intake
 from survd.telemetry.parser import is_too_large, parse
 from survd.telemetry.telegraf import Point
-from survd.telemetry.topic_routes import ParameterField
 from survd.text.numbers import to_number
 from survd.text.unix_time import rfc3339
 
@@ -32,7 +32,7 @@ class _Traffic:
     arrival: float | None = None
     longest_gap: float | None = None
     rejected: Counter[str] = dataclasses.field(default_factory=Counter)
-    time_problems: dict[str, None] = dataclasses.field(default_factory=dict)
+    time_problems: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def add(self, payload: bytes, arrival: float | None) -> None:
         if arrival is not None and self.arrival is not None:
@@ -60,8 +60,8 @@ class _DetailedCounters(Counters):
             count
         )
 
-    def note_time_problem(self, problem: str, topic: str) -> None:
-        self.traffic[topic].time_problems[problem] = None
+    def note_time_problem(self, problem: str, topic: str, key: str = "") -> None:
+        self.traffic[topic].time_problems[problem] = key
 
 
 class LiveCheck:

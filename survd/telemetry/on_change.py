@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from survd.arrays import Bools, Floats, Ints
 from survd.control.controller import Controller
+from survd.control.state.limits import Limits
 from survd.control.state.messages import Samples
 
 _MOST_REPEATS = 4
@@ -40,6 +42,9 @@ class OnChange:
             if last is None or time >= last.time or arrival >= last.arrival + 60:
                 self._last[channel] = _LastReading(time, value, arrival)
 
+    def end(self, channel: int) -> None:
+        self._last.pop(channel, None)
+
     def due(self, now: float) -> Samples | None:
         repeats, states = [], self._controller.run_states
         for channel, last in self._last.items():
@@ -69,6 +74,12 @@ class OnChange:
         known = monitor.tracker if running else monitor.resting
         if (count := known.count[channel]) < _FEWEST_FOR_ZONE:
             return bool(count)  # with none, the reading belongs to a life that has ended
-        mean = known.mean[channel]
-        room = np.fmin(limits.high[channel] - mean, mean - limits.low[channel])
-        return bool(abs(value - mean) > _FAR * abs(room))
+        return bool(
+            is_far(known.mean[[channel]], np.array([value]), limits, np.array([channel]))[0]
+        )
+
+
+def is_far(mean: Floats, value: Floats, limits: Limits, channels: Ints) -> Bools:
+    room = np.fmin(limits.high[channels] - mean, mean - limits.low[channels])
+    far: Bools = np.abs(value - mean) > _FAR * np.abs(room)
+    return far

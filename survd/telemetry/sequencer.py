@@ -62,6 +62,16 @@ class Sequencer:
         taken[order] = taken.copy()
         return taken
 
+    def deliver_past(self, samples: Samples) -> Bools:
+        """For samples that can only be late ones, and are no sign of a clock that was set back."""
+        time = samples.time + self._shift[samples.channel]
+        taken = time < self._index.newest[samples.channel]
+        for row in np.unique(samples.channel[taken]).tolist():
+            own = np.flatnonzero(taken & (samples.channel == row))
+            own = own[np.argsort(time[own], kind="stable")]
+            taken[own] = self._place(row, samples._replace(time=time).select(own))
+        return taken
+
     def _observe(self, samples: Samples) -> Bools:
         """For samples in order, and sorted."""
         if not len(samples.channel):
@@ -80,12 +90,17 @@ class Sequencer:
         return taken
 
     def _place_late(self, row: int, late: Samples) -> Bools:
-        index, tracker = self._index, self._controller.monitor.tracker
         if step := self._step_back(row, late):
             where = "/".join(self._controller.layout.channel_keys[row])
             self._counters.note_clock_step(where, step)
             self._shift[row] += step
             return self._observe(late._replace(time=late.time + step))
+        return self._place(row, late)
+
+    def _place(self, row: int, late: Samples) -> Bools:
+        index, tracker = self._index, self._controller.monitor.tracker
+        if self._controller.monitor.counter_sums.is_counter[row]:  # its later counts say as much
+            return np.zeros(len(late.time), dtype=bool)
         if 0 < tracker.count[row] == index.count[row] <= RECENT:
             return self._replay(row, late)
 

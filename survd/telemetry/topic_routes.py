@@ -1,49 +1,25 @@
 """What to read from each topic, worked out once from the plant file."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from survd.control.state.array_layout import Layout
-from survd.plant.parameter import Parameter, Source
-from survd.plant.schema import Block
-from survd.plant.signals import Condition, Signal
+from survd.plant.parameter import indexes_entries, parts_of
 from survd.plant.topics import Topics
 from survd.telemetry.counters import Counters
-from survd.telemetry.payload_paths import look_up, starts_with_index
+from survd.telemetry.fields import Field, ParameterField, SignalField, fields_of
+from survd.telemetry.moving_tags import Position
+from survd.telemetry.payload_paths import MISSING, leading_indices, look_up
+from survd.telemetry.quality import MARKS
 from survd.telemetry.sensor_clock import SensorClock
-from survd.text.numbers import LARGEST, to_number
+from survd.text.numbers import to_number
 from survd.text.time_zones import to_zone
 
 
-@dataclass(slots=True)
-class ParameterField:
-    """One parameter in a message."""
-
-    path: str
-    bare: bool  # whether the whole payload may be the value
-    block: str
-    unit: str | None  # None: whichever is in service
-    channels: dict[str, int]  # by unit
-    parameter: Parameter
-    as_sent: float  # a number of less than this size needs no scaling or check
-    low: float
-    high: float
-    coast: float
-    beyond_in_a_row: int = 0
-
-
-@dataclass(slots=True)
-class SignalField:
-    """A signal in a message."""
-
-    path: str
-    bare: bool
-    block: str
-    signal: Signal
-    unit: str | None  # None: the block has one for all its units
-    condition: Condition
-    parameter: Parameter | None  # if the signal is one
+def look_up_in(record: object, envelope: object, path: str) -> object:
+    """What an entry of a list leaves out, the message around it may say for all."""
+    found = look_up(record, path)
+    return look_up(envelope, path) if found is MISSING and envelope is not None else found
 
 
 @dataclass(slots=True)
@@ -52,13 +28,15 @@ class Stream:
 
     match: dict[str, str | float]
     time_path: str | None
+    records: str | None
     clock: SensorClock
-    parameters: list[ParameterField]
-    signals: tuple[SignalField, ...] = ()
+    parameters: list[ParameterField] = field(default_factory=list)
+    signals: list[SignalField] = field(default_factory=list)
+    untimed: int = 0  # records so far
 
-    def matches(self, record: object) -> bool:
+    def matches(self, record: object, envelope: object = None) -> bool:
         for path, wanted in self.match.items():
-            found = look_up(record, path)
+            found = look_up_in(record, envelope, path)
             # Tags are always text, and a unit's name may be a number in the payload.
             if found != wanted and (
                 isinstance(found, str) == isinstance(wanted, str)
@@ -69,94 +47,99 @@ class Stream:
         return True
 
 
+class TagList:
+    """The streams of one `records`. A list of a thousand tags must not meet a thousand streams."""
+
+    def __init__(self, path: str, streams: list[Stream]) -> None:
+        self.path, self._others = path, list[Stream]()
+        self._key = next((key for stream in streams for key in stream.match), "")
+        self._by_tag: dict[object, list[Stream]] = {}
+        for stream in streams:
+            if self._key in stream.match:
+                self._by_tag.setdefault(_tag(stream.match[self._key]), []).append(stream)
+            else:
+                self._others.append(stream)
+
+    def streams_for(self, record: object, envelope: object) -> list[Stream]:
+        tag = look_up_in(record, envelope, self._key) if self._key else None
+        return self._by_tag.get(_tag(tag), []) + self._others
+
+
+def _tag(written: object) -> object:
+    number = to_number(written)
+    return number if number is not None else written if isinstance(written, str | bool) else None
+
+
 @dataclass(slots=True)
 class Route:
     topic: str
     streams: list[Stream]
-    indexed: bool  # whether a path leads into an array at the top of the payload
+    plain: list[Stream]  # those with no `records`
+    lists: list[TagList]
+    depth: int  # of arrays at the top of the payload, into which a path leads
     width: int  # the most channels that one message can reach
+    marks: frozenset[str]  # the keys that may mark quality, as the plant reads none of them
 
 
 def build_routes(layout: Layout, counters: Counters) -> dict[str, Route]:
     plant, topics = layout.plant, Topics(layout.plant.name)
     streams: dict[str, dict[object, Stream]] = {}
 
-    def places(source: Source, name: str, unit: str | None) -> Iterator[tuple[Stream, str, bool]]:
-        """Each feed that may carry the value, its path there, and whether it may come bare."""
+    def places(one: Field, unit: str | None) -> Iterator[tuple[Stream, dict[str, object]]]:
+        """Each stream that may carry the value, and where it is there."""
 
         def own(text: str) -> str:
             return text.replace("{unit}", unit or "")
 
+        source = one.source
         match = {k: own(v) if isinstance(v, str) else v for k, v in source.match.items()}
-        zone = source.timezone or plant.timezone
+        zone, path = source.timezone or plant.timezone, own(source.path or one.name)
+        records, quality_path, time_path = (
+            text and own(text) for text in (source.records, source.quality_path, source.time_path)
+        )
         if source.topic:
             bare_on = {own(source.topic): not source.path}
         else:
-            bare_on = {
-                topics.telemetry(unit or ""): False,
-                topics.telemetry(f"{unit}/{name}"): True,
-            }
+            own_topic = topics.telemetry(unit or "")
+            bare_on = {own_topic: False, f"{own_topic}/{one.name}": True}
         for topic, bare in bare_on.items():
-            known, key = (
-                streams.setdefault(topic, {}),
-                (tuple(match.items()), source.time_path, zone),
-            )
-            if key not in known:
+            known = streams.setdefault(topic, {})
+            if (key := (tuple(match.items()), time_path, records, zone)) not in known:
                 clock = SensorClock(topic, to_zone(zone) if zone else None, counters)
-                known[key] = Stream(match or source.match, source.time_path, clock, [])
-            yield known[key], own(source.path or name), bare
+                known[key] = Stream(match or source.match, time_path, records, clock)
+            is_raw = getattr(source, "register_type", None)
+            yield (
+                known[key],
+                {
+                    **{"path": path, "bare": bare, "quality_path": quality_path},
+                    "position": Position(path) if indexes_entries(path) else None,
+                    "is_plain": not (quality_path or is_raw) and len(parts_of(path)) == 1,
+                },
+            )
 
-    for name, block in plant.blocks.items():
-        for label, parameter in block.parameters.items():
-            checked = parameter.is_scaled or parameter.invalid or parameter.valid_range
-            as_sent = 0.0 if checked else LARGEST
-            low = -math.inf if parameter.low is None else parameter.low
-            high = math.inf if parameter.high is None else parameter.high
-            for unit in [None] if parameter.follows_service else block.units:
-                units = [unit] if unit else block.units
-                channels = {each: layout.channels[name, each, label] for each in units}
-                for stream, path, bare in places(parameter, label, unit):
-                    stream.parameters.append(
-                        ParameterField(
-                            path,
-                            bare,
-                            name,
-                            unit,
-                            channels,
-                            parameter,
-                            as_sent,
-                            low,
-                            high,
-                            block.coast,
-                        )
-                    )
-        for signal, condition in block.signals.items():
-            measured = block.parameters.get(condition.parameter or "")
-            label = condition.parameter or signal.value
-            for sender, unit in _senders(name, block, signal):
-                for stream, path, bare in places(block.source_of(signal), label, sender):
-                    stream.signals += (
-                        SignalField(path, bare, name, signal, unit, condition, measured),
-                    )
+    for source, unit, one in fields_of(layout):
+        for stream, place in () if source.sparkplug else places(one, unit):
+            if isinstance(one, ParameterField):
+                stream.parameters.append(replace(one, **place))  # type: ignore[arg-type]
+            else:
+                stream.signals.append(replace(one, **place))  # type: ignore[arg-type]
     return {topic: _route(topic, list(known.values())) for topic, known in streams.items()}
 
 
-def _senders(name: str, block: Block, signal: Signal) -> list[tuple[str | None, str | None]]:
-    """The names under which the signal may come, each with the unit of which it then speaks."""
-    if block.has_one_per_unit(signal):
-        return [(unit, unit) for unit in block.units]
-    if block.source_of(signal).topic:
-        return [(None, None)]
-    return [(sender, None) for sender in dict.fromkeys([name, *block.units])]
-
-
 def _route(topic: str, streams: list[Stream]) -> Route:
-    parameters = [field for stream in streams for field in stream.parameters]
-    signals = [field for stream in streams for field in stream.signals]
-    values: list[ParameterField | SignalField] = [*parameters, *signals]
+    parameters = [one for stream in streams for one in stream.parameters]
+    values: list[Field] = [*parameters, *(one for stream in streams for one in stream.signals)]
     # A bare number cannot be two different parameters.
-    if len({field.path for field in parameters}) > 1:
-        for value in values:
-            value.bare = False
-    indexed = any(starts_with_index(value.path) for value in values)
-    return Route(topic, streams, indexed, len(parameters))
+    if len({one.path for one in parameters}) > 1:
+        for one in values:
+            one.bare = False
+    by_list: dict[str | None, list[Stream]] = {}
+    for stream in streams:
+        by_list.setdefault(stream.records, []).append(stream)
+    plain = by_list.pop(None, [])
+    lists = [TagList(path, own) for path, own in by_list.items() if path]
+    outer = [*by_list, *(one.path for s in plain for one in (*s.parameters, *s.signals))]
+    depth = max(leading_indices(path or "") for path in outer)
+    read = {parts_of(one.path)[-1] for one in values}
+    marks = MARKS - read if MARKS & read else MARKS
+    return Route(topic, streams, plain, lists, depth, len(parameters), marks)

@@ -157,7 +157,7 @@ def test_corrected_readings_come_back_as_they_were(path, monkeypatch):
 
 
 def test_a_newer_format_is_left_alone(path):
-    write_format_1(path, version=4)
+    write_format_1(path, version=99)
     before = path.read_bytes()
     with closing(TrackerFile(path)) as file, pytest.raises(SurvdError, match="newer survd"):
         file.restore(Controller(plant(block())))

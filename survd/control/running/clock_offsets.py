@@ -10,6 +10,7 @@ from survd.arrays import Bools, Floats
 from survd.control.state.messages import Samples
 
 LEAST_WAIT = 5.0  # seconds between two looks at the lag
+CURRENT_FOR = 10.0  # seconds; a report that took longer to come may be from a backlog
 _JITTER, _DRIFT = 1.1, 0.05
 _LONGEST = 600.0  # seconds, beyond which no more drift is allowed for
 
@@ -21,7 +22,7 @@ def keeps_pace(change_of_lag: Floats | float, elapsed: Floats | float) -> Bools:
 
 class ClockOffsets:
     def __init__(self, size: int) -> None:
-        self._offset = np.zeros(size)
+        self.offset = np.zeros(size)
         self._lag, self._lag_at = np.full(size, np.nan), np.full(size, -np.inf)
 
     def instants(self, samples: Samples) -> Floats:
@@ -31,7 +32,7 @@ class ClockOffsets:
             rows, lag = channel[due], arrival[due] - time[due]
             last = self._lag[rows]
             steady = keeps_pace(lag - last, arrival[due] - self._lag_at[rows])
-            self._offset[rows] = np.where(steady, np.fmin(lag, last), self._offset[rows])
+            self.offset[rows] = np.where(steady, np.fmin(lag, last), self.offset[rows])
             self._lag[rows], self._lag_at[rows] = lag, arrival[due]
-        instants: Floats = np.minimum(time + self._offset[channel], arrival)
+        instants: Floats = np.minimum(time + self.offset[channel], arrival)
         return instants

@@ -43,6 +43,11 @@ class RelayReports:
             if now - self._asked.get(relay, -math.inf) >= ANSWERS_WITHIN
         ]
 
+    def forget_one(self, block: str, unit: str) -> None:
+        for reports in (self.states, self.since_order):
+            reports.get(block, {}).pop(unit, None)
+        self.unverified.discard((block, unit))
+
     def forget(self, block: str) -> None:
         self.states.pop(block, None)
         self.since_order.pop(block, None)

@@ -14,7 +14,7 @@ import numpy as np
 from survd.arrays import Bools
 from survd.control.running.blanking import Blanking
 from survd.control.running.relay_reports import RelayReports
-from survd.control.running.signals import Signals
+from survd.control.running.signals import Key, Signals
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import SignalReport
 from survd.control.state.roster import Roster
@@ -194,6 +194,10 @@ class RunStates:
         self.signals.doubt()
         for signal in Signal.RUNNING, Signal.DEMAND:
             self.unreviewed.update(self.signals.blocks_with(signal))
+
+    def doubt_signal(self, key: Key) -> None:
+        self.signals.doubt_one(key)
+        self.unreviewed.add(key[0])
 
     def _block(self, name: str) -> Block:
         return self.layout.plant.blocks[name]

@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from survd.control.running.clock_offsets import LEAST_WAIT, keeps_pace
+from survd.control.running.clock_offsets import CURRENT_FOR, LEAST_WAIT, keeps_pace
 from survd.control.running.heartbeat import MISSED_REPORTS, Heartbeat
 from survd.control.state.messages import SignalReport
 from survd.control.state.roster import Roster
@@ -46,6 +46,7 @@ class Signals:
         self._having: dict[Signal, dict[str, list[str]]] = {}  # the blocks, and their units
         self._plant: Plant | None = None
         self._awaited_since = math.inf
+        self._backlog_until: dict[str, float] = {}  # by block
         # Signals are asked for at every tick, and seldom change.
         self._answers: dict[str, dict[tuple[Signal, str | None], bool | None]] = defaultdict(dict)
         self._lists: dict[tuple[Signal, bool | None], list[str]] = {}
@@ -166,12 +167,17 @@ class Signals:
     def hear(self, report: SignalReport) -> bool:
         """For a report that is not late. Return whether it is news."""
         block, signal, unit, met, time, arrival, retained = report
+        is_old = arrival - self.instant(report) > CURRENT_FOR
+        if not is_old:
+            self._backlog_until.pop(block, None)
+        elif (last := self._heard.get(report[:3])) is None or time > last.time:
+            self._backlog_until[block] = arrival + LEAST_WAIT
         if signal is Signal.FAULT:
             repaired = f"{_REPAIRED}/{unit or ''}"
             if met and retained and repaired in self._roster.signals.get(block, ()):
                 return False
             self._store(block, repaired, None)
-            if met:
+            if met and not is_old:
                 self.new_faults.add((block, unit or self._roster.active[block]))
         was, last = self._stored(key := report[:3]), self._heard.get(key)
         news = was is not met or last is None or not last.current
@@ -199,6 +205,20 @@ class Signals:
         self._borne_out.clear()
         for heard in self._heard.values():
             heard.current = False
+
+    def doubt_one(self, key: Key) -> None:
+        self._borne_out.discard(key)
+        if heard := self._heard.get(key):
+            heard.current = False
+
+    def last_said(self, key: Key) -> bool | None:
+        """None while it is in doubt."""
+        heard = self._heard.get(key)
+        return heard.met if heard and heard.current else None
+
+    def is_catching_up(self, block: str, now: float) -> bool:
+        """Whether its reports are old, and newer ones keep coming. An old one that stays stands."""
+        return now < self._backlog_until.get(block, -math.inf)
 
     def clear_fault(self, block: str, unit: str) -> None:
         """A fault may never be withdrawn. If it still stands, the next live report says so."""

@@ -70,6 +70,14 @@ class Sorter:
         )
         return Sorted(use, life.select(counts), resting)
 
+    def sort_past(self, samples: Samples, states: RunStates) -> Samples:
+        units = self._layout.channel_unit[samples.channel]
+        instants = np.minimum(samples.time + self._offsets.offset[samples.channel], samples.arrival)
+        counts, idle = states.blanking.apply(units, instants, instants + 1e-3, states.clocks.idle)
+        return samples._replace(time=samples.time - idle, arrival=samples.arrival - idle).select(
+            counts
+        )
+
     def _allow_for_missed_starts(self, samples: Samples, states: RunStates) -> None:
         """A unit that reads low straight after a gap in its signal may be running up."""
         while states.heard_again:

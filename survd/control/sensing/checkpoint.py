@@ -27,7 +27,8 @@ class Checkpoint(NamedTuple):
     def of(cls, monitor: Monitor, layout: Layout, now: float, among: Ints | None = None) -> Self:
         """Of all channels, or of those `among`, which are then numbered afresh."""
         among = np.arange(len(layout.channels)) if among is None else among
-        places = np.flatnonzero((monitor.tracker.count + monitor.resting.count)[among])
+        known = monitor.tracker.count + monitor.resting.count + monitor.counter_sums.has_state
+        places = np.flatnonzero(known[among])
         heard = among[places]
         arrays = {name: array[heard] for name, array in monitor.state_arrays().items()}
         corrected = {}
@@ -43,7 +44,14 @@ def _identities(layout: Layout, channels: Ints) -> list[Identity]:
     def identity(block: str, unit: str, name: str) -> Identity:
         parameter = layout.plant.blocks[block].parameters[name]
         scaling = (float(parameter.scale), float(parameter.offset))
-        return block, unit, name, repr((parameter.path, parameter.unit, *scaling))
+        read = parameter.path, parameter.unit, *scaling
+        # Only where they are set, so that what was stored before they existed is still known.
+        later = (
+            parameter.register_type,
+            parameter.counter,
+            parameter.sparkplug and parameter.sparkplug.metric,
+        )
+        return block, unit, name, repr((*read, *filter(None, later)))
 
     return [identity(*layout.channel_keys[channel]) for channel in channels.tolist()]
 

@@ -18,7 +18,7 @@ class LevelChooser:
         lead = layout.per_block(lambda block: block.switch_time) + layout.plant.tick
         self._long_wait = np.maximum(lead, _LONGEST_GLITCH)[layout.channel_block]
         # The reading of a device that reports on change is repeated to confirm it.
-        self._long_wait[layout.per_channel(lambda parameter: parameter.max_interval) > 0] = np.inf
+        self._long_wait[layout.per_channel(lambda parameter: parameter.repeat_after) > 0] = np.inf
 
     def choose(
         self,

@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 
 from survd.arrays import Bools, Floats, Ints
 from survd.control.running.run_states import Blank, RunStates
+from survd.control.running.signals import PATIENCE
+from survd.control.sensing.backlogs import Backlogs
 from survd.control.sensing.condition import Assessor, Levels
 from survd.control.sensing.correction import Corrector
+from survd.control.sensing.counter_sums import CounterSums
 from survd.control.sensing.forecast import Forecast, Forecaster, Load
 from survd.control.sensing.freshness import Freshness
 from survd.control.sensing.frozen import FrozenSensors
@@ -30,7 +33,7 @@ from survd.control.sensing.tracks import CorrectedTracks
 from survd.control.state.array_layout import Layout
 from survd.control.state.limits import Limits
 from survd.control.state.messages import Samples
-from survd.prognosis.outliers import NEVER_WILD
+from survd.prognosis.outliers import JUMP_RUN, NEVER_WILD
 from survd.prognosis.tracker import BASELINE_SAMPLES, Tracker, Tracks
 
 # Fits are most of a snapshot's cost, so one makes only so many, the most pressing first.
@@ -51,7 +54,13 @@ class Monitor:
         self.samples_in_run = np.zeros(len(layout.channels), dtype=np.int64)
         self._gaps = Gaps(len(layout.channels), self.limits)
         self._renewals = Renewals(layout, self.limits)
-        self.rewrites = 0  # of what has been tracked, which its samples alone would not give again
+        self._rewrites = 0
+        self.counter_sums, self.backlogs = CounterSums(layout), Backlogs(layout)
+        self._behind_since = np.full(len(layout.channels), np.nan)
+        self._stands, self._lost = np.zeros((2, len(layout.channels)), dtype=bool)
+        # A value that is given again because it stands is no sign of a stuck sensor.
+        self._may_freeze = ~(layout.per_channel(lambda p: bool(p.sparkplug)) > 0)
+        self._may_freeze |= (layout.per_block(lambda b: b.frozen_after) > 0)[layout.channel_block]
         self._rotate_every = layout.per_block(lambda block: block.rotate_every)
         self._frozen = FrozenSensors(layout)
         self._assessor = Assessor(layout, self.limits)
@@ -66,12 +75,36 @@ class Monitor:
     def tracks(self) -> Tracks:
         return CorrectedTracks(self.tracker, self.corrector) if self.corrector else self.tracker
 
+    @property
+    def rewrites(self) -> int:
+        """How often it has changed in a way that its samples alone would not give again."""
+        return self._rewrites + self.counter_sums.resets
+
+    def vouch(self, stands: Bools, lost: Bools) -> None:
+        """By their sender's word, these values stand though they are silent, and those are lost."""
+        self._stands[:], self._lost[:] = stands, lost
+
     def use_models(self, models: Models) -> None:
         """For others with the same laws of load, in blocks that have limits."""
         self._forecaster.use_models(models)
 
     def observe(self, samples: Samples, *, replayed: bool = False) -> Bools:
         """Of units' lives. A gap before `replayed` ones has been judged, unless they are few."""
+        if replayed:
+            self.counter_sums.recall(samples)
+        old = self.backlogs.is_old(samples, self.tracker)
+        if old.all() or not old.any():
+            return self._observe(samples, replayed)
+        # A backlog may end long before the current readings that come with it.
+        newest_old = np.full(len(self.guarding), -np.inf)
+        np.maximum.at(newest_old, samples.channel[old], samples.time[old])
+        taken, old = np.zeros(len(old), dtype=bool), samples.time <= newest_old[samples.channel]
+        for part in filter(np.any, (old, ~old)):
+            taken[part] = self._observe(samples.select(part), replayed)
+        return taken
+
+    def _observe(self, samples: Samples, replayed: bool) -> Bools:
+        self._doubt_what_a_backlog_left(samples)
         after_gap, lengths = self.freshness.overdue_by(samples)
         if len(after_gap):
             counts = np.bincount(samples.channel, minlength=len(self.samples_in_run))
@@ -80,12 +113,22 @@ class Monitor:
             self._gaps.open(self.tracks, after_gap[kept], lengths[kept])
         taken, tame = self.tracker.add(samples.channel, samples.time, samples.value)
         if taken.any():
+            self.backlogs.hear(samples.select(taken), self.freshness.last_heard)
             self.freshness.hear(samples.channel[taken], samples.arrival[taken])
             self._frozen.hear(samples.select(taken))
             np.add.at(self.samples_in_run, samples.channel[taken], 1)
             if self.corrector:
                 self.corrector.observe(samples.select(taken), tame[taken], self.tracker)
         return taken
+
+    def _doubt_what_a_backlog_left(self, samples: Samples) -> None:
+        tracker, backlogs = self.tracker, self.backlogs
+        if (own := backlogs.behind(tracker, self.freshness.last_heard)[samples.channel]).any():
+            first = np.full(len(self.guarding), np.nan)
+            np.fmin.at(first, samples.channel[own], samples.time[own])
+            rows = np.unique(samples.channel[own])
+            leap = (first - tracker.newest)[rows] > JUMP_RUN * backlogs.allowed(tracker, rows)
+            self.doubt(rows[leap])
 
     def reset(self, channels: Ints) -> None:
         """For a new life."""
@@ -103,7 +146,7 @@ class Monitor:
                 self.corrector.forget_before(channel, time)
         for part in (self._gaps, self._renewals, self._forecaster, self._assessor):
             part.reset(channels)
-        self.rewrites += 1
+        self._rewrites += 1
 
     def track_again(self, channels: Ints) -> None:
         """Forget their samples."""
@@ -136,6 +179,7 @@ class Monitor:
             **self.freshness.state_arrays(),
             **self._frozen.state_arrays(),
             **self._gaps.state_arrays(),
+            **self.counter_sums.state_arrays(),
             **self.resting.state_arrays(),
         }
 
@@ -150,9 +194,10 @@ class Monitor:
         blanked = ~counting & (states.blank != Blank.UNKNOWN)
         not_its_turn = ~in_service | (now < states.shared_from)[layout.channel_block]
         unread = blanked[layout.channel_unit] | layout.shared_sensors & not_its_turn
-        freshness.excuse(unread, channel_clocks)
+        freshness.excuse(unread | self._stands & (tracker.count > 0), channel_clocks)
         timeout = freshness.timeout()
         waited = freshness.awaited_for(channel_clocks) > timeout
+        waited |= self._lost & ~unread
         tracks = self.tracks
         levels = self._levels(tracks, states, in_service, waited, channel_clocks, now)
         channels, slots = self._assessor.assess(levels, active)
@@ -173,6 +218,9 @@ class Monitor:
         disproved &= ~layout.any_per_block(as_new)[layout.channel_block]
         known = in_service & channels.fresh & ~doubted & (obstacle == Obstacle.NONE)
         live = guarded & (known | channels.fresh & self._failed_as_it_is(levels))
+        behind, has_lasted = self._behind(channels.fresh, now)
+        live &= ~behind
+        obstacle[behind], unguarded = Obstacle.BACKLOG, unguarded | has_lasted
         zones, load = slots.w[active], self._load()
         silence = channel_clocks - freshness.last_heard + np.nan_to_num(load.lag)
         silence[~known] = np.nan
@@ -210,7 +258,9 @@ class Monitor:
             overdue=(guarded | in_service & self.load_settings.is_condition)
             & ~channels.fresh
             & waited,
-            frozen=(live | as_new) & self._frozen.stuck(freshness.last_heard, timeout),
+            frozen=(live | as_new)
+            & self._may_freeze
+            & self._frozen.stuck(freshness.last_heard, timeout),
             channels=channels,
             slots=slots,
             forecast=forecast,
@@ -228,13 +278,22 @@ class Monitor:
     ) -> Levels:
         layout, tracker, resting = self._layout, self.tracker, self.resting
         running = states.clocks.running[layout.channel_unit]
-        resting.freshness.excuse((now < states.standby_from)[layout.channel_slot], now)
+        resting.freshness.excuse(
+            (now < states.standby_from)[layout.channel_slot] | self._stands, now
+        )
         hot = states.hot[layout.channel_slot] & ~in_service & ~running & (resting.count > 0)
         life_fresh = self.freshness.fresh(clocks)
         fresh = np.where(hot, resting.freshness.fresh(np.full(len(hot), now)), life_fresh)
+        fresh &= ~self._lost
         expected = running & waited & (tracker.count > 0) & (in_service | ~layout.shared_sensors)
         silent = ~fresh & (hot | expected)
         return self._chooser.choose(tracker, tracks, resting, hot, fresh, silent)
+
+    def _behind(self, fresh: Bools, now: float) -> tuple[Bools, Bools]:
+        """Which are catching up, and which have been at it for long enough to be an alarm."""
+        behind = fresh & self.backlogs.behind(self.tracker, self.freshness.last_heard)
+        self._behind_since = np.where(behind, np.fmin(self._behind_since, now), np.nan)
+        return behind, now - self._behind_since > PATIENCE
 
     def _failed_as_it_is(self, levels: Levels) -> Bools:
         """A reading that is beyond its limit as it is does not wait for its correction."""

@@ -18,6 +18,7 @@ class Obstacle(IntEnum):
     FAR_POINT = 2
     NO_LEVEL = 3
     AS_NEW = 4
+    BACKLOG = 5
 
     def words(self, parameter: str) -> str | None:
         if self is Obstacle.NONE:
@@ -28,6 +29,8 @@ class Obstacle(IntEnum):
             Obstacle.FAR_POINT: f"the operating point is far from all that are known, {as_it_is}",
             Obstacle.NO_LEVEL: f"the healthy level of {parameter} is not above 0, so a limit in % "
             "cannot guard it",
+            Obstacle.BACKLOG: f"the readings of {parameter} are old, as in a backlog, and decide "
+            "nothing until they are current",
             Obstacle.AS_NEW: f"{parameter} reads as new, and a new life begins if it stays so",
         }[self]
 

@@ -36,7 +36,7 @@ class OperatingPoints:
         self._reported = np.flatnonzero(settings.is_condition)
         self._times, self._values = (Tail(len(self._reported), _REPORTS_KEPT) for _ in range(2))
         # The value of a device that reports on change stands, once it has had time to tell.
-        self._stands_after = layout.per_channel(lambda p: p.max_interval and p.min_interval)
+        self._stands_after = layout.per_channel(lambda p: p.repeat_after)
         no_rows, nothing = np.zeros(0, dtype=np.int64), np.zeros(0)
         self._waiting = Readings(no_rows, nothing, nothing, nothing, nothing > 0)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from survd.control.sensing.obstacles import Obstacle
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Event, EventKind
@@ -36,6 +37,8 @@ class ZoneEvents:
     def changes(self, snapshot: Snapshot) -> list[Event]:
         events, now = [], snapshot.time
         zones = snapshot.slots.w[snapshot.active_slots]
+        behind = self._layout.any_per_block(snapshot.obstacle == Obstacle.BACKLOG)
+        zones = np.where(behind, self._zones, zones)
         for number in np.flatnonzero(zones != self._zones):
             block, unit = self._layout.slot_keys[snapshot.active_slots[number]]
             zone = Zone(zones[number])

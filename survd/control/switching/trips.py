@@ -37,14 +37,18 @@ class Trips:
             block = self._layout.plant.blocks[name]
             if now - since < max(block.run_up, _LEAST_TICKS * self._layout.plant.tick):
                 continue
-            if name not in standing and states.signals.are_all_silent(name, now):
+            unsure = states.signals.are_all_silent(name, now) or states.signals.is_catching_up(
+                name, now
+            )
+            if name not in standing and unsure:
                 self._down_since[name, unit] = now
             elif block.stop_signal:
                 self.causes[name] = f"{unit} is called to run, and does not"
             elif self._reads_failed(name, unit):
                 due[name] = Reason.FAILURE
         for name in states.signals.blocks_with(Signal.FAULT):
-            if states.has_fault(name, active[name]):
+            is_past = name not in standing and states.signals.is_catching_up(name, now)
+            if states.has_fault(name, active[name]) and not is_past:
                 self.causes[name] = f"{active[name]} reports a fault"
         return due | dict.fromkeys(self.causes, Reason.TRIP)
 

@@ -9,7 +9,7 @@ import asyncio
 import contextlib
 import logging
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ _EVENTS_KEPT = 10_000
 
 class Message(NamedTuple):
     topic: str
-    payload: str
+    payload: str | bytes
     qos: int
     command: str | None  # the id of the command that it serves
 
@@ -64,6 +64,7 @@ class BrokerLink:
         self._control, self._telemetry, self._on_change = control, telemetry, on_change
         self._still_wanted = wanted
         self._commands: dict[str, list[Message]] = {}
+        self._requests: dict[str, bytes] = {}
         self._events: deque[str] = deque(maxlen=_EVENTS_KEPT)
         self._states: dict[str, str] = {}
         self._wake, self._stopping = asyncio.Event(), asyncio.Event()
@@ -72,6 +73,11 @@ class BrokerLink:
         self.connected = False
         self.problem: str | None = None
         self.tried = asyncio.Event()  # set once the first attempt has succeeded or failed
+
+    @property
+    def is_listening(self) -> bool:
+        """To all its topics, so that no answer to a request would be missed."""
+        return self.connected and self._telemetry.subscribed == self._telemetry.wanted
 
     def listen(self, control: dict[str, int], telemetry: dict[str, int]) -> None:
         self._control.wanted, self._telemetry.wanted = control, telemetry
@@ -95,6 +101,11 @@ class BrokerLink:
         if self.connected and by_block:
             self._commands |= by_block
             self._wake.set()
+
+    def send_requests(self, messages: Iterable[tuple[str, bytes]]) -> None:
+        """For those that move nothing, which any node may send."""
+        self._requests |= dict(messages)
+        self._wake.set()
 
     def send_event(self, payload: str) -> None:
         self._events.append(payload)
@@ -177,6 +188,7 @@ class BrokerLink:
         self._topics_changed = False
         await self._control.catch_up(control)
         await self._telemetry.catch_up(telemetry)
+        self._on_change()
 
     async def _send_next(self, client: aiomqtt.Client) -> bool:
         """Send the most urgent message that is waiting, if there is one."""
@@ -184,6 +196,8 @@ class BrokerLink:
             commands, self._commands = self._commands, {}
             messages = ((block, message) for block in commands for message in commands[block])
             await asyncio.gather(*(self._send_command(client, *pair) for pair in messages))
+        elif self._requests:
+            await client.publish(*self._requests.popitem())
         elif self._events:
             event = self._events.popleft()
             try:

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Callable
 
 from survd.control.controller import Step
 from survd.control.state.messages import Acknowledgement, RelayOrder, RelayReport
@@ -15,6 +16,8 @@ from survd.telemetry.parser import value_at
 
 log = logging.getLogger(__name__)
 
+ToMetric = Callable[[RelayOrder], tuple[str, bytes] | None]
+
 _LARGEST_ANSWER = 2**16
 _USUAL_STATES = {
     **dict.fromkeys(("on", "true", "1"), True),
@@ -23,13 +26,16 @@ _USUAL_STATES = {
 
 
 class Switchgear:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, to_metric: ToMetric) -> None:
+        """`to_metric` gives the message, if any, for a relay that is a Sparkplug metric."""
+        self._to_metric = to_metric
         self._plant, self._topics = plant, Topics(plant.name)
         self._ack_topics = {self._topics.ack(block): block for block in plant.blocks}
         self._relays: dict[str, list[tuple[str, str, Relay]]] = defaultdict(list)
         for name, block in plant.blocks.items():
             for unit, relay in block.relays.items():
-                self._relays[relay.state_topic].append((name, unit, relay))
+                if not relay.sparkplug:
+                    self._relays[relay.state_topic].append((name, unit, relay))
         self._complained_of: set[str] = set()
 
     @property
@@ -66,6 +72,9 @@ class Switchgear:
     def _to_relay(self, order: RelayOrder, roster: Roster) -> list[Message]:
         # A relay knows no expiry. At QoS 0 the broker keeps no order for one that is offline.
         relay = self._plant.blocks[order.block].relays[order.unit]
+        if relay.sparkplug:
+            message = self._to_metric(order)
+            return [Message(*message, 0, roster.open_commands[order.block].id)] if message else []
         if order.on is not None:
             return [Message(*relay.order(order.on), 0, roster.open_commands[order.block].id)]
         return (
