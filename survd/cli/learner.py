@@ -28,7 +28,8 @@ def learn(job: Job) -> Result:
     try:
         contest = relearn(job.plant, endings, job.in_use, job.errors)
     except InputError as error:
-        return Result(f"nothing is learned yet: {error}")
+        why = str(error).partition("; only if each record")[0]  # that flag is not the daemon's
+        return Result(f"nothing is learned yet: {why}")
     rival = "the model in use" if job.in_use else "the trend"
     text = (
         f"from {endings.count} lives, with an error of {contest.new_error:.1%} on lives that it "

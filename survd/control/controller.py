@@ -94,6 +94,7 @@ class Controller:
         self.recommendations: dict[str, Recommendation] = {}  # by block; only to be shown
         self._connected = False
         self._leaving: dict[str, str] = {}  # by block: the unit whose readings a command blanks
+        self._told_by: dict[str, float] = {}  # by unit: the age up to which word of it is expected
         self._build(plant, models or {})
         self._zone_events = ZoneEvents(self.layout)
 
@@ -153,12 +154,10 @@ class Controller:
             return False
         if self._is_alike(block, model):
             return True
-        layout, wear = self.layout, self.take_snapshot(now, hurried=True).channels.wear
         units = (
             u for u in self.plant.blocks[block].units if self.roster.unit(u).state not in RETIRED
         )
-        worn = any((wear[layout.channels_of(block, unit)] > _STILL_YOUNG).any() for unit in units)
-        return not (worn or self.is_busy)
+        return not (self.is_busy or any(self._is_worn(block, unit, now) for unit in units))
 
     def take_model(self, block: str, model: Model) -> None:
         models = {**self.models, block: model}
@@ -272,14 +271,29 @@ class Controller:
         self.run_states.take_as_running(block, unit)
 
     def repair(self, unit: str, now: float) -> None:
-        """Start a new life."""
-        if block := self.roster.holder_among(self.layout.blocks_of[unit], unit):
+        """Start a new life, unless this is word of one that has been seen to begin."""
+        block = self.roster.holder_among(self.layout.blocks_of[unit], unit)
+        is_known = (
+            block and self.was_just_renewed(unit, now) and not self._is_worn(block, unit, now)
+        )
+        self._told_by.pop(unit, None)
+        if is_known:
+            return self.run_states.clear_fault(unit)
+        if block:
             self.switchovers.end_trial(block)
             self._begin_watching(block)
         else:
             self.roster.move(unit, Change.REPAIR)
         self.run_states.begin_life(unit, now)
-        self._forget_life(unit)
+        return self._forget_life(unit)
+
+    def was_just_renewed(self, unit: str, now: float) -> bool:
+        """For as long again as it took to see that, as paperwork is often late."""
+        return self.roster.unit(unit).age(now) <= self._told_by.get(unit, -np.inf)
+
+    def _is_worn(self, block: str, unit: str, now: float) -> bool:
+        wear = self.take_snapshot(now, hurried=True).channels.wear
+        return bool((wear[self.layout.channels_of(block, unit)] > _STILL_YOUNG).any())
 
     def take_snapshot(self, now: float, *, hurried: bool = False) -> Snapshot:
         self.catch_up(now)
@@ -406,6 +420,7 @@ class Controller:
             self.run_states.begin_life(unit, now, new_at)
             self.monitor.forget_before(self.layout.channels_of_unit(unit), new_at)
             self._begin_watching(block)
+            self._told_by[unit] = 2 * roster.unit(unit).age(now)
             text = (
                 f"{unit} has read as new for {format_duration(roster.unit(unit).age(now))}, so "
                 f"it has a new life; the last one ended at {format_duration(age)}"

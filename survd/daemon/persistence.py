@@ -107,7 +107,7 @@ class Persistence:
             ):
                 self._recorder.take_back(news)
                 await asyncio.sleep(_RETRY_AFTER)
-            elif any(life.ended for life in news.facts.values()):
+            elif news.renamed or any(life.ended for life in news.facts.values()):
                 self.lives_ended.set()
 
     async def ends_of_lives(self) -> dict[str, tuple[int, float]]:

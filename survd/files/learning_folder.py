@@ -9,6 +9,8 @@ from urllib.parse import quote
 from pydantic import BaseModel, ValidationError
 
 from survd.control.state.recommendation import Recommendation
+from survd.errors import InputError
+from survd.files.learned_model import read_model
 from survd.files.writing import replace_file, writing
 from survd.plant.schema import Block, Plant
 from survd.prognosis.learned.model import Input, Model
@@ -73,7 +75,8 @@ class LearningFolder:
         self.create()
         if adopt:
             with writing(self.model):
-                with contextlib.suppress(FileNotFoundError):
+                with contextlib.suppress(InputError):  # a damaged one is nothing to go back to
+                    read_model(self.model)
                     self.model.replace(self.previous)
                 self.candidate.replace(self.model)
         replace_file(self._progress, progress.model_dump_json(indent=2).encode())

@@ -177,10 +177,25 @@ def _rise(shares: Readings) -> Readings | None:
     return run if run and run.value[-1] - run.value[0] >= 0.15 else None
 
 
+def _rise_into_gap(shares: Readings) -> Readings | None:
+    """The whole record, if it was on its way up before a gap that hides the rest."""
+    if len(shares.time) <= _FEWEST_READINGS:
+        return None
+    last = int(np.diff(shares.time).argmax())
+    before = shares.where(slice(last + 1))
+    if last + 1 < _FEWEST_READINGS or not before.length:
+        return None
+    pace = np.polyfit(before.time, before.value, 1)[0]
+    unseen, gain = (each[last + 1] - each[last] for each in (shares.time, shares.value))
+    return (
+        shares if pace * before.length >= 0.15 and 0.25 < gain <= _FASTER * pace * unseen else None
+    )
+
+
 def _is_abrupt(shares: Readings) -> bool:
     """For a record that ends just before it reads as new."""
     top = int(np.flatnonzero(shares.value >= 0.75)[-1]) + 1
-    rise = _rise(life := shares.where(slice(top)))
+    rise = _rise(life := shares.where(slice(top))) or _rise_into_gap(life)
     if life.value.min() > 0.5 and life.samples.sum() >= _ENOUGH_READINGS:
         rise = life  # it was worn when first seen
     # A step leaves one point half way if that is the mean of several samples.

@@ -60,6 +60,12 @@ class LifeFile:
                     for life in news.facts.values()
                 ),
             )
+            database.executemany(
+                "UPDATE lives SET block = ?2, facts = json_set(facts, '$.block', ?2) "
+                "WHERE block = ?1",
+                news.renamed,
+            )
+            _delete(database, [(life,) for life in news.dropped])
             _append(database, Rows.joined(news.rows))
             for life, older in news.inherits:
                 _inherit(database, life, older)
@@ -149,5 +155,9 @@ def _drop_oldest(database: sqlite3.Connection) -> None:
         """,
         (MOST_LIVES, MOST_BYTES),
     ).fetchall()
-    database.executemany("DELETE FROM lives WHERE id = ?", surplus)
-    database.executemany("DELETE FROM rows WHERE life = ?", surplus)
+    _delete(database, surplus)
+
+
+def _delete(database: sqlite3.Connection, lives: list[tuple[int]]) -> None:
+    database.executemany("DELETE FROM lives WHERE id = ?", lives)
+    database.executemany("DELETE FROM rows WHERE life = ?", lives)

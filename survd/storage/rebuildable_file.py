@@ -26,6 +26,9 @@ class RebuildableFile:
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """For any thread. A ValueError from within means that the contents are damaged."""
         with self._lock:
+            if self._db and not self.path.exists():
+                self.close()
+                raise StorageError(f"{self.path} has been removed; a new one is begun")
             try:
                 self._db = database = self._db or self._connect()
                 with database:

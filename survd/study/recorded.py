@@ -8,6 +8,7 @@ import numpy as np
 from survd.arrays import Floats
 from survd.control.recording.life_record import FORECASTS, Outcome, RecordedLife, Series
 from survd.plant.schema import Block, Plant
+from survd.prognosis.tracker import SHORT_RECORD
 from survd.study.failures import is_sudden
 from survd.study.lives import Life
 from survd.study.renewals import without_last_fall
@@ -60,10 +61,11 @@ def as_lives(
         elif (life := as_life(one, block, name)) is None:
             left_out["with no readings of the block's parameters as they are now read"] += 1
         elif _first_reading(life) > (1 - _WATCHED) * life.duration > 0:
-            left_out["that survd did not watch from new"] += 1
+            has_just_begun = not one.facts.ended and len(life.times) < SHORT_RECORD
+            left_out["that survd did not watch from new"] += not has_just_begun
         else:
             lives.append(life)
-    for why, count in left_out.items():
+    for why, count in (+left_out).items():
         warn(f"left out {count} of the recorded lives, {why}")
     return lives
 
@@ -84,8 +86,8 @@ def as_life(recorded: RecordedLife, block: Block, name: str) -> Life | None:
     failed_at = min(facts.failed_age or age, ages[-1]) if failed else None
     survived = facts.outcome is not Outcome.RENEWED
     life = Life(facts.block, name, facts.began + ages, values, failed_at, survived)
-    was_renewed = facts.is_over and facts.outcome is not Outcome.SWITCHED and block.has_limit
-    return without_last_fall(life, block) if was_renewed else life
+    by_people = facts.ended is not None and facts.reason is None
+    return without_last_fall(life, block) if by_people and block.has_limit else life
 
 
 def is_accident(recorded: RecordedLife, block: Block) -> bool:

@@ -16,6 +16,7 @@ from survd.study.out_of_fold import has_learned
 from survd.study.tune import tune
 
 _FINEST = 0.004  # of age, between evaluations; coarser than a backtest, as the box may be small
+_WORTH_A_CHANGE = 0.001  # in life used, or in the chance of being late
 _NO_FORECAST = 0.5  # the error that it counts as, and the most that any forecast does
 _LIFE_GIVEN_UP = 0.05  # at most, for a better forecast; a young model keeps a wide margin
 
@@ -79,7 +80,8 @@ def _errors(played: Backtest, endings: Endings) -> Floats:
 def _recommend(plant: Plant, endings: Endings, played: Backtest) -> Recommendation | None:
     tuning = tune(endings, played.outcomes, plant.tick, FAILURE_COST)
     best, present = tuning.recommended, tuning.current
-    if not tuning.is_fit_to_use:
+    gain = max(best.life_used - present.life_used, present.expected_late - best.expected_late)
+    if not tuning.is_fit_to_use or gain < _WORTH_A_CHANGE:
         return None
     return Recommendation(
         d=str(best.d) if tuning.uses_d else None,

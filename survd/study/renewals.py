@@ -23,6 +23,8 @@ from survd.prognosis.tracker import SHORT_RECORD
 from survd.study.failures import at_operating_point, healthy_level, limits_of
 from survd.study.lives import Life, rows_of
 
+_LAST_QUARTER = 0.75
+
 
 def split_at_renewals(life: Life, block: Block) -> list[Life]:
     """Rows between a unit's last worn reading and the next unit's first belong to neither."""
@@ -38,11 +40,26 @@ def split_at_renewals(life: Life, block: Block) -> list[Life]:
 
 def without_last_fall(life: Life, block: Block) -> Life:
     """For a life that is known to have been renewed, and may end with the next unit's readings."""
-    fall = _first(at_operating_point(life, block), block, {Verdict.RENEWED, Verdict.WAITING})
-    if not fall:
+    levels = at_operating_point(life, block)
+    fall = _first(levels, block, {Verdict.RENEWED, Verdict.WAITING})
+    if (end := fall[0] if fall else _last_worn(levels, block)) is None:
         return life
-    life = rows_of(life, life.times <= fall[0])
+    life = rows_of(life, life.times <= end)
     return replace(life, failed_at=life.failed_at and min(life.failed_at, life.duration))
+
+
+def _last_worn(life: Life, block: Block) -> float | None:
+    """Where it ends in a few readings that are as new, straight after worn ones."""
+    ends = []
+    for name, values in life.values.items():
+        heard = ~np.isnan(values)
+        for scale in _scales(block.parameters[name], values) if heard.any() else ():
+            wear = scale.wear(values[heard])
+            last = int(np.flatnonzero(wear > AS_NEW).max(initial=0))
+            is_worn = np.median(wear[max(last - JUMP_RUN, 0) : last + 1]) >= WORN
+            if is_worn and _LAST_QUARTER * len(wear) <= last < len(wear) - 1:
+                ends.append(float(life.times[heard][last]))
+    return min(ends, default=None)
 
 
 def _first(life: Life, block: Block, wanted: set[Verdict]) -> tuple[float, float] | None:

@@ -67,7 +67,8 @@ class History(TableOptions):
                 warn(f"{source}: left out {plural(twice, 'life', 'lives')} that came before it too")
             lives += new
         if not lives:
-            raise InputError(f"{_RECORDED} has no life with readings yet; see `survd lives`")
+            when = "that began in that period" if self.since or self.until else "with readings yet"
+            raise InputError(f"{_RECORDED} has no life {when}; see `survd lives`")
         return lives
 
     def _recorded(self, file: "PlantFile") -> "list[Life]":

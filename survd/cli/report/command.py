@@ -36,10 +36,14 @@ def report(
     from survd.study.report.findings import Findings
 
     check_output("--output", output, plant_path)
+    if output and output.suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(f"--output: the report is a web page; call it {output.stem}.html")
     if (horizon := parse_option("--ahead", ahead, parse_positive_duration)) > _FURTHEST:
         raise InputError("--ahead: that is over 100 years; write it as in 90d")
     file = load_with_state(plant_path)
-    start, sources = _start(since, file.plant), gather(file)
+    _start(since, file.plant, time.time())  # a typing error should not wait for the daemon
+    sources = gather(file)
+    start = min(_start(since, file.plant, sources.time), sources.time)
     try:
         lives = recorded_lives(file)
     except SurvdError as error:
@@ -57,13 +61,13 @@ def report(
     return print(f"\nWrote {output}.") if output else None
 
 
-def _start(written: str, plant: "Plant") -> float:
+def _start(written: str, plant: "Plant", end: float) -> float:
     from survd.files.tables import Dialect
     from survd.files.tables.time_column import read_moment
     from survd.text.dates import to_datetime
 
     with suppress(ValueError):
-        return max(time.time() - parse_positive_duration(written), 0)
+        return max(end - parse_positive_duration(written), 0)
     if not any(to_datetime(written, order) for order in ("ymd", "dmy", "mdy")):
         raise InputError(f"--since: {written!r} is no duration or date; write 7d, or 2026-01-31")
     dialect = Dialect(timezone=plant.timezone)

@@ -10,11 +10,12 @@ from survd.control.recording.life_record import Outcome
 from survd.control.state.messages import EventKind, Reason
 from survd.study.report.findings import Findings
 from survd.study.report.looking_ahead import CONFIDENCE
-from survd.study.report.looking_back import Forecast, PastLife
+from survd.study.report.looking_back import Forecast, PastLife, Switch
 from survd.text.time_zones import to_zone
 
 _MOST_ROWS = 100
 _DAYS_WILL_DO = 3 * 86400  # from now
+_SAME_TIME = 0.01  # of its age
 _LAST_DATE = 2**35  # Unix time
 
 
@@ -54,7 +55,7 @@ class Sections:
         stopped = "The daemon is not running, and guards nothing. This is what it last knew."
         self.warning = None if is_live else stopped
         ahead = [self._repair(), self._due(), self._spares(), *self._recommended()]
-        back = [self._switches(), *self._shadow(), self._forecasts()]
+        back = [*self._shadow(), self._switches(), self._forecasts()]
         self.parts = {
             "Looking ahead": ahead,
             "Looking back": [*back, self._alarms(), self._no_reserve()],
@@ -72,7 +73,7 @@ class Sections:
         return [
             (str(len(found.repair)), "to repair now", bool(found.repair)),
             (str(due), f"due within {self._ahead}", False),
-            (str(switches), "switch" if switches == 1 else "switches", False),
+            (str(switches), f"switch{'es' * (switches != 1)} by survd", False),
             (str(failures), "failure" if failures == 1 else "failures", failures > 0),
             (duration(exposed) if exposed else "0", "with no reserve", False),
         ]
@@ -150,7 +151,7 @@ class Sections:
             Row(
                 [
                     *(self._when(one.time), one.block, one.text),
-                    one.reason.in_words if one.reason and one.kind is EventKind.SWITCHED else "",
+                    _why(one),
                 ],
                 urgent=bool(one.reason and one.reason.is_sudden),
             )
@@ -238,8 +239,17 @@ def _section(
     return Section(title, lead, headings, rows[:_MOST_ROWS], scale, max(len(rows) - _MOST_ROWS, 0))
 
 
+def _why(switch: Switch) -> str:
+    if switch.kind in (EventKind.SWITCHED, EventKind.SHADOW):
+        return switch.reason.in_words if switch.reason else ""
+    return "people's doing"
+
+
 def _miss(forecast: Forecast | None, end: float) -> str:
-    return f"{forecast.ta / end - 1:+.0%}".replace("-", "−") if forecast else ABSENT
+    if not forecast:
+        return ABSENT
+    off = round(100 * (forecast.ta / end - 1))
+    return f"{off:+}%".replace("-", "−") if off else "0%"
 
 
 def _end(life: PastLife) -> str:
@@ -248,7 +258,7 @@ def _end(life: PastLife) -> str:
 
 def _by_survd(life: PastLife) -> str:
     if life.due_age is None:
-        return "no switch yet"
+        return "no switch before then"
     return f"switch at {duration(life.due_age)} ({life.due_reason})"
 
 
@@ -265,8 +275,10 @@ def _gain(life: PastLife) -> str:
         if due is None or due >= end:
             return "it failed, and survd gave no warning"
         return f"it failed; survd would have switched {duration(end - due)} before"
+    if due is not None and life.age - due < _SAME_TIME * life.age:
+        return "survd would have switched at about the same time"
     if due is not None:
-        return f"survd would have switched {duration(max(life.age - due, 0))} sooner"
+        return f"survd would have switched {duration(life.age - due)} sooner"
     if end is None:
-        return "replaced far from its limit"
+        return "its readings do not tell how long it had left"
     return f"replaced with about {duration(max(end - life.age, 0))} left"

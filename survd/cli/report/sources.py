@@ -12,7 +12,7 @@ from survd.control.controller import Controller
 from survd.control.reporting.json_documents import Document
 from survd.control.reporting.report import Report
 from survd.control.state.messages import Event, EventKind, Reason
-from survd.errors import StorageError
+from survd.errors import StorageError, SurvdError
 from survd.files.learning_folder import LearningFolder, basis_of
 from survd.files.plant import PlantFile
 from survd.storage.event_record import KEPT
@@ -44,7 +44,11 @@ def gather(file: PlantFile) -> Sources:
                 continue
             except OSError as error:
                 raise StorageError(f"cannot copy {error.filename}: {error.strerror}") from None
-        return _as_last_seen(file, Path(folder))
+        try:
+            return _as_last_seen(file, Path(folder))
+        except SurvdError as error:
+            real = str(file.state_path("sqlite")).removesuffix("sqlite")
+            raise type(error)(str(error).replace(str(Path(folder, "state.")), real)) from None
 
 
 def _as_last_seen(file: PlantFile, folder: Path) -> Sources:

@@ -123,7 +123,12 @@ class _Handler:
         if block and self._switchovers.phase(block) is not Phase.IDLE:
             raise RefusedError(self._why_busy(block))
         self._controller.repair(unit, self._now)
-        if block:
+        if block and (age := roster.unit(unit).age(self._now)) > 0:
+            text = (
+                f"{unit} was seen to be renewed {format_duration(age)} ago, and keeps that age; "
+                "say so again if it has been renewed since"
+            )
+        elif block:
             text = f"{unit} is as new, and stays in service at age 0"
         else:
             locked = ", once it is unlocked" if unit in roster.locked_out else ""

@@ -41,6 +41,8 @@ class News:
     rows: list[Rows] = field(default_factory=list)
     # A life that was seen to have begun only later, and the one that has its first readings.
     inherits: list[tuple[LifeFacts, int]] = field(default_factory=list)
+    dropped: list[int] = field(default_factory=list)  # lives that turned out to be none
+    renamed: list[tuple[str, str]] = field(default_factory=list)  # blocks, from and to
 
 
 class Recorder:
@@ -61,12 +63,23 @@ class Recorder:
         self._forecast_age = np.zeros(len(layout.blocks))
         self._failing = np.full(len(layout.blocks), -1)  # the slot that is
         self._units: dict[str, Unit] = {}
+        self._follow_renamed_blocks()
         for life in list(self.lives.values()):
             if (life.block, life.unit) in layout.slots:
                 self._attach(life.unit, life.block)
                 slot = layout.slots[life.block, life.unit]
                 if life.failed_age is not None and life.recovered_age is None and not life.ended:
                     self._failing[layout.blocks[life.block]] = slot
+
+    def _follow_renamed_blocks(self) -> None:
+        """A block with no lives, whose unit served one that has gone, is that block."""
+        known = {life.block for life in self.lives.values()}
+        for block in self._layout.blocks.keys() - known:
+            life = self.lives.get(self._controller.roster.active[block])
+            if life and life.block not in self._layout.blocks:
+                self.news.renamed.append((life.block, block))
+                for name in [name for name, one in self.lives.items() if one.block == life.block]:
+                    self._update(name, block=block)
 
     def hear(self, samples: Samples) -> None:
         """For samples that the tracker has just taken."""
@@ -118,6 +131,7 @@ class Recorder:
         present = {life.id: life for life in self.lives.values()}
         self.news.facts = news.facts | self.news.facts | present
         self.news.inherits[:0] = news.inherits
+        self.news.dropped[:0], self.news.renamed[:0] = news.dropped, news.renamed
         rows = Rows.joined(news.rows + self.news.rows)
         self.news.rows = [rows.where(np.arange(len(rows.life))[-_ROWS_WAITING:])]
 
@@ -172,6 +186,11 @@ class Recorder:
 
     def _retire(self, name: str, unit: Unit, now: float) -> None:
         life, command = self.lives[name], self._commands.get(name)
+        is_unasked = unit.state is UnitState.SPENT and not command and life.failed_age is None
+        if is_unasked and self._controller.was_just_renewed(name, now):
+            self.news.dropped.append(life.id)  # what read as new was the unit that took its place
+            self._let_go(name)
+            return
         if unit.state is UnitState.REFUSED or self._controller.run_states.has_fault(
             life.block, name
         ):
@@ -194,6 +213,10 @@ class Recorder:
             failed = _ended_failed(self.lives[name])
             self._update(name, outcome=Outcome.FAILED if failed else Outcome.RENEWED)
         self._update(name, is_over=True)
+        self._let_go(name)
+
+    def _let_go(self, name: str) -> None:
+        channels = self._layout.channels_of_unit(name)
         del self.lives[name]
         self._life[channels], self._newest[:, channels] = -1, np.nan
         self._has_life[self._layout.units[name]] = False

@@ -67,13 +67,16 @@ class Forecaster:
     def __init__(self, layout: Layout, limits: Limits, models: Models) -> None:
         self._layout, self._limits = layout, limits
         self._linked = layout.per_block(lambda block: block.policy == "linked") > 0
+        self._learned: LearnedForecaster | None = None
         self.use_models(models)
         self.guarding = limits.limited | (self._learned.guarding_inputs if self._learned else False)
         self._trends = Trends(limits)
 
     def use_models(self, models: Models) -> None:
-        limited = self._limits.limited
+        limited, before = self._limits.limited, self._learned
         self._learned = LearnedForecaster(self._layout, models, limited) if models else None
+        if self._learned and before:
+            self._learned.carry_on_from(before)
 
     def reset(self, channels: Ints) -> None:
         self._trends.reset(channels)

@@ -81,6 +81,12 @@ class LearnedForecaster:
         self._ages = np.full((3, len(layout.blocks)), np.nan)
         self._familiar = np.zeros(len(layout.blocks), dtype=bool)
 
+    def carry_on_from(self, before: "LearnedForecaster") -> None:
+        """Blocks that keep their model keep their forecast."""
+        kept = {(group.model, group.blocks.tobytes()): group for group in before._groups}
+        self._groups = [kept.get((one.model, one.blocks.tobytes()), one) for one in self._groups]
+        self._ages, self._familiar = before._ages, before._familiar
+
     def reset(self, channels: Ints) -> None:
         blocks = self._layout.channel_block[channels]
         for group in self._groups:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from survd.control.state.messages import Samples, SignalReport
+from survd.errors import StorageError
 from survd.plant.signals import Signal
 from survd.study.failures import failure_age
 from survd.study.recorded import forecasts_of
@@ -165,3 +166,48 @@ def test_readings_in_another_unit_of_measure_and_lives_met_late_are_left_out(ben
     warnings = []
     assert run.lives(warnings.append) == []
     assert ["as they are now read" in warnings[0], "from new" in warnings[1]] == [True, True]
+
+
+def test_word_of_a_renewal_that_was_seen_begins_no_second_life(bench):
+    run = bench(top=SHADOW)
+    run.play([*np.linspace(0, 80, 300), *np.linspace(0, 20, 80)])
+    run.do("repaired", unit="a")
+    run.play([20] * 5)
+    assert [age for *_, age in run.outcomes()] == pytest.approx([300, 85], abs=2)
+    run.do("repaired", unit="a")
+    run.play([0] * 5)
+    assert [age for *_, age in run.outcomes()] == pytest.approx([300, 85, 5], abs=2)
+
+
+@pytest.mark.parametrize("late", [1, 20, 80])
+def test_a_change_of_unit_that_is_told_late_leaves_one_whole_life(bench, late):
+    run = bench(top=SHADOW)
+    run.play([*np.linspace(0, 80, 300), *np.zeros(late)])
+    run.do("settle", block="pump", unit="b")
+    run.play([0] * 5, "b")
+    old, new = run.lives()
+    assert (old.unit, old.values["x"][-1], new.unit) == ("a #1", 80, "b #1")
+
+
+def test_a_renamed_block_keeps_its_lives(bench):
+    run = bench(top=SHADOW)
+    run.play([*np.linspace(0, 80, 300), *np.linspace(0, 30, 100)])
+    run.save()
+    before = run.controller.written
+    run.controller.configure(
+        before.model_copy(update={"blocks": {"new": before.blocks["pump"]}}), {}
+    )
+    run.recorder.review(run.controller.evaluate(run.now).snapshot, 0)
+    assert [life.facts.block for life in run.recorded()] == ["new", "new"]
+
+
+def test_a_record_that_is_removed_is_begun_anew_with_an_error(bench):
+    run = bench(top=SHADOW)
+    run.play([0] * 5)
+    run.save()
+    run.path.unlink()
+    run.play([0] * 5)
+    with pytest.raises(StorageError, match="has been removed"):
+        run.file.write(news := run.recorder.drain())
+    run.recorder.take_back(news)
+    assert [unit for unit, *_ in run.outcomes()] == ["a"]

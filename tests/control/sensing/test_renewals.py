@@ -89,6 +89,15 @@ def test_nothing_else_does(case):
     assert starts(SAME_UNIT[case]) == []
 
 
+@pytest.mark.parametrize(("gap", "renewals"), [(wear(0.5, 150, 0.25), 1), (flat(0, 150), 0)])
+def test_wear_may_go_on_in_a_gap_but_a_step_that_it_hides_is_no_wear(gap, renewals):
+    values = readings(wear(gap[0], 90), gap, flat(0.8, 60), flat(0, 120))
+    bench = Bench(block(parameter=FILTER), top=SHADOW)
+    for second, value in enumerate(values):
+        bench.tick(**{} if 90 <= second < 240 else {"a": value})
+    assert bench.count("renewed") == renewals
+
+
 def test_a_falling_parameter_is_renewed_and_its_stop_is_no_failure_that_was_mended():
     flow, worn = "nominal = 100, low = 60", np.linspace(100, 70, 300)
     for values, expected in (
