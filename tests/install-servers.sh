@@ -5,9 +5,13 @@ PATH="$PATH:/usr/sbin"
 missing=
 for pair in mosquitto:mosquitto influxd:influxdb victoria-metrics:victoria-metrics \
     systemd-analyze:systemd openssl:openssl scram:scram chromium:chromium \
-    etcd:etcd-server faketime:faketime mosquitto_pub:mosquitto-clients; do
+    etcd:etcd-server faketime:faketime mosquitto_pub:mosquitto-clients node:nodejs npm:npm; do
     command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done
-[ -n "$missing" ] || exit 0
+root="$(dirname "$0")/.."
 # Outside CI, the tests that need a missing program skip and say so.
-"$(dirname "$0")/../deploy/apt-install.sh" $missing || [ -z "${CI:-}" ]
+[ -z "$missing" ] || "$root/deploy/apt-install.sh" $missing || [ -z "${CI:-}" ]
+# Eclipse Tahu's edge client, for Sparkplug.
+[ -d "$root/.venv/tahu/node_modules/sparkplug-client" ] ||
+    npm install --prefix "$root/.venv/tahu" --silent --ignore-scripts sparkplug-client@3.2.4 ||
+    [ -z "${CI:-}" ]

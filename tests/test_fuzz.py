@@ -20,8 +20,10 @@ from survd.files.plant import load_plant
 from survd.files.tables import Dialect
 from survd.reliability.life import analyze_life
 from survd.telemetry.parser import parse
+from survd.telemetry.sparkplug.payloads import in_words
 from tests.files.test_history import workbook
 from tests.support import ROOT, block, plant
+from tests.telemetry.edge import ADDRESS, INT16, UINT64, Edge, field, metric, payload_of
 from tests.telemetry.wire import NOW, TOPIC, Wire
 
 LENGTH = int(os.environ.get("SURVD_FUZZ", "1"))
@@ -87,6 +89,44 @@ def test_payloads(settings):
                 wire.second()
     json.dumps(wire.report, allow_nan=False)
     assert wire.intake.counters.accepted > 10 < wire.intake.counters.rejected.total()
+
+
+def test_lists_of_tags():
+    keys = "records = 'values', match = { id = 'p' }, path = 'v', time_path = 't', high = 100"
+    others = "register = 'int32'", "counter = true, quality_path = 'q'", "max_interval = '1h'"
+    blocks = [block(f"b{n}", ("a",), parameter=f"{keys}, {one}") for n, one in enumerate(others)]
+    seeds = [
+        b'{"values": [{"id": "p", "v": 2, "q": true, "t": 1766200000000}, {"id": "r", "v": 1}]}',
+        b'[{"values": [{"id": "p", "v": "[0, 7]", "StatusCode": {"Symbol": "Bad"}, "q": 192}]}]',
+        b'{"t": 1766200001, "values": {"id": "p", "v": [0, 9], "Status": {"Code": 0}}}',
+    ]
+    for wire in map(Wire, blocks):
+        for number, payload in enumerate(mangled(seeds, 700)):
+            with showing(payload):
+                wire.send(payload)
+                if number % 50 == 49:
+                    wire.second()
+        assert wire.intake.counters.accepted > 0 < wire.intake.counters.rejected.total()
+
+
+def test_sparkplug():
+    edge = Edge(wire := Wire(block(parameter=f"high = 100, {ADDRESS}")))
+    template = metric("udt", members=[metric("x", -5, datatype=INT16)])
+    seeds = [
+        payload_of([metric("x", 1.5, alias=1), template, metric("bdSeq", 0, datatype=UINT64)], 0),
+        payload_of([metric(None, 2.5, alias=1, time=NOW), metric("x", 1.0, quality=0)], 0),
+        payload_of([metric("x", 3.0, historical=True, time=NOW - 5), metric("x", None)], 0),
+    ]
+    for number, payload in enumerate(mangled(seeds, 2000)):
+        with showing(payload):
+            edge.be_born(a={"x": 1.0})
+            kind = ("DDATA", "DBIRTH", "DDATA", "NBIRTH", "NDEATH", "DDEATH")[number % 6]
+            wire.send(payload + field(3, edge.seq), edge.topic(kind, "a"))
+            in_words(payload)
+            if number % 50 == 49:
+                wire.second()
+    json.dumps(wire.report, allow_nan=False)
+    assert wire.intake.counters.accepted > 10 < wire.intake.counters.rejected["not_sparkplug"]
 
 
 def test_line_protocol_reads_back_what_the_official_client_writes():

@@ -24,7 +24,10 @@ def check_live(file: PlantFile, seconds: float) -> dict[str, Any]:
         check.receive(topic, payload, retained, time.time())
 
     print(f"Listening at {file.plant.mqtt.url} for {duration(seconds)}…", file=sys.stderr)
-    if not asyncio.run(listen(file, check.intake.topics, receive, seconds)):
+    listening = listen(
+        file, check.intake.topics, receive, seconds, lambda: check.rebirth_requests(time.time())
+    )
+    if not asyncio.run(listening):
         print("warning: the broker shows only the plant's own topics", file=sys.stderr)
     return check.findings(time.time())
 
@@ -66,15 +69,33 @@ def _notes(each: dict[str, Any]) -> Iterator[str]:
     if each["beyond_limit"]:
         yield "that is beyond a limit; if the unit is sound, check scale and running_when"
     for problem in each["time_problems"]:
-        yield f"timed by arrival, as it has {TIME_PROBLEMS[problem]}"
+        key = f" to {each['ignored_time']!r}" if problem == "ignored" else ""
+        yield f"timed by arrival, as it has {TIME_PROBLEMS[problem]}{key}"
     for cause, count in each["rejected"].items():
         yield f"{count:,} ignored: {CAUSES[cause]}"
-    if (paths := each["paths_with_numbers"]) and each["path"] not in paths:
+    if (metrics := each["metrics"]) and each["path"] not in metrics:
+        like = get_close_matches(each["path"], metrics, 3, 0.5) or metrics[:8]
+        yield f"the birth has no {each['path']!r}; it has {', '.join(map(repr, like))}"
+    elif tags := each["tags"]:
+        yield _choose_a_tag(each, tags)
+    elif (paths := each["paths_with_numbers"]) and each["path"] not in paths:
         by_end = {path.rpartition(".")[2].lower(): path for path in reversed(paths)}
         nearest = get_close_matches(each["path"].rpartition(".")[2].lower(), by_end, 1, 0.5)
         others = f"there are numbers at {', '.join(map(printable, paths[:8]))}"
         fix = f"did you mean path = {by_end[nearest[0]]!r}?" if nearest else others
         yield f"nothing at {each['path']!r}; {fix}"
+
+
+def _choose_a_tag(each: dict[str, Any], tags: list[dict[str, Any]]) -> str:
+    by_id = {str(name): tag for tag in tags for name in tag["match"].values()}
+    nearest = get_close_matches(f"{each['unit']} {each['parameter']}", by_id, 1, 0)[0]
+    ((key, name),) = by_id[nearest]["match"].items()
+    keys = [f"records = {path!r}" for path in filter(None, [by_id[nearest]["records"]])]
+    keys.append(f"match = {{ {key} = {name!r} }}")
+    return (
+        f"nothing at {each['path']!r} in a list of tags; choose one, as in {', '.join(keys)}, and "
+        f"give the path within it. The last message had {', '.join(map(repr, list(by_id)[:8]))}"
+    )
 
 
 def _print_unmatched(findings: dict[str, Any]) -> None:

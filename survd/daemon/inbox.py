@@ -64,6 +64,11 @@ class Inbox:
             if self._controller.hear_relay(report, self._clock.now()):
                 self._request_cycle()
 
+    @property
+    def awaits_a_birth(self) -> bool:
+        host = self._intake.sparkplug
+        return host is not None and host.needs_review(self._clock.now())
+
     def rebirth_requests(self, *, connected: bool) -> list[tuple[str, bytes]]:
         if not (host := self._intake.sparkplug):
             return []

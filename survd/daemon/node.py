@@ -86,7 +86,8 @@ class Node:
     def cannot_wait(self) -> bool:
         """Whether there is work for a cycle before the next tick."""
         own_events = self.leading != self._was_leading or self.clock.skew() != self.skew
-        return own_events or self.controller.is_busy
+        is_blind = self.link.is_listening and self.inbox.awaits_a_birth
+        return own_events or is_blind or self.controller.is_busy
 
     async def cycle(self, *, hurried: bool = False) -> None:
         """A cycle between ticks is `hurried`, and leaves routine fitting to the next tick."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any
@@ -12,9 +13,12 @@ from survd.plant.schema import Block, Plant
 from survd.plant.signals import Signal
 from survd.plant.topics import Topics
 from survd.telemetry.counters import Counters, Log
-from survd.telemetry.fields import ParameterField
+from survd.telemetry.fields import ParameterField, fields_of
 from survd.telemetry.intake import Intake
+from survd.telemetry.moving_tags import id_of
 from survd.telemetry.parser import is_too_large, parse
+from survd.telemetry.payload_paths import look_up
+from survd.telemetry.sparkplug import payloads
 from survd.telemetry.telegraf import Point
 from survd.text.numbers import to_number
 from survd.text.unix_time import rfc3339
@@ -72,6 +76,13 @@ class LiveCheck:
         self.intake = Intake(self._controller, self._counters)
         self._unmatched: dict[str, _Traffic] = {}
         self._uncounted = 0
+        self._of_metrics = [
+            (metric.topic("DATA"), dataclasses.replace(field, path=metric.metric))
+            for source, unit, field in fields_of(self._controller.layout)
+            if isinstance(field, ParameterField)
+            and (metric := source.sparkplug and source.sparkplug.of_unit(unit))
+        ]
+        self._metrics: dict[str, list[str]] = {topic: [] for topic, _ in self._of_metrics}  # born
         topics = Topics(plant.name)
         self._own_root, self._telemetry_root = (
             topics.status.removesuffix("status"),
@@ -85,7 +96,12 @@ class LiveCheck:
         }
 
     def receive(self, topic: str, payload: bytes, retained: bool, arrival: float) -> None:
-        if topic in self.intake.routes:
+        if self.intake.sparkplug and self.intake.sparkplug.node_of(topic):
+            self._note_sparkplug(topic, payload, arrival)
+            self.intake.receive(topic, payload, retained, arrival)
+            if self.intake.backlog > 20_000:
+                self.intake.flush()
+        elif topic in self.intake.routes:
             self._counters.traffic[topic].add(payload[: 2**16], None if retained else arrival)
             self.intake.receive(topic, payload, retained, arrival)
             if self.intake.backlog > 20_000:
@@ -102,19 +118,38 @@ class LiveCheck:
                 and len(self._unmatched) < 2 * _MOST_UNMATCHED
             )
         ):
-            self._unmatched.setdefault(topic[:_SHOWN], _Traffic()).add(payload[:_SHOWN], None)
+            is_binary = payloads.split_topic(topic) is not None
+            shown = (payloads.in_words(payload) if is_binary else payload)[:_SHOWN]
+            self._unmatched.setdefault(topic[:_SHOWN], _Traffic()).add(shown, None)
         else:
             self._uncounted += 1
+
+    def rebirth_requests(self, now: float) -> list[tuple[str, bytes]]:
+        if not (host := self.intake.sparkplug):
+            return []
+        host.review(now)
+        return list(host.rebirth_requests(now))
+
+    def _note_sparkplug(self, topic: str, payload: bytes, arrival: float) -> None:
+        """Births and data count as one topic, which is the one that a metric is known by."""
+        if (kind := topic.split("/")[2])[1:] in ("BIRTH", "DATA"):
+            data = topic.replace(f"/{kind}/", f"/{kind[0]}DATA/", 1)
+            if data in self._metrics:
+                self._counters.traffic[data].add(payloads.in_words(payload), arrival)
+                if kind.endswith("BIRTH"):
+                    self._metrics[data] = payloads.names_in(payload)
 
     def findings(self, now: float) -> dict[str, Any]:
         self.intake.flush(now)
         routes, traffic = self.intake.routes, self._counters.traffic
         sources: defaultdict[int, list[tuple[str, ParameterField]]] = defaultdict(list)
-        for topic, route in routes.items():
-            for field in (field for stream in route.streams for field in stream.parameters):
-                unit = field.unit or self._controller.roster.active[field.block]
-                sources[field.channels[unit]].append((topic, field))
-        silent = [topic for topic in routes if not traffic[topic].messages][:200]
+        fields = [
+            (t, f) for t, route in routes.items() for s in route.streams for f in s.parameters
+        ]
+        for topic, field in fields + self._of_metrics:
+            unit = field.unit or self._controller.roster.active[field.block]
+            sources[field.channels[unit]].append((topic, field))
+        silent = [topic for topic in (*routes, *self._metrics) if not traffic[topic].messages][:200]
         by_case = {topic.casefold(): topic for topic in routes}
         heard = self._controller.signals
         signals: list[dict[str, Any]] = [
@@ -177,12 +212,17 @@ class LiveCheck:
             "beyond_limit": value is not None and not field.low < value < field.high,
             "time": time and rfc3339(time),
             "time_problems": list(traffic.time_problems),
+            "ignored_time": traffic.time_problems.get("ignored"),
             "rejected": dict(rejected),
-            "paths_with_numbers": _numeric_paths(traffic.payload) if absent else [],
+            "paths_with_numbers": _numeric_paths(traffic.payload, field) if absent else [],
+            "tags": _tags(traffic.payload) if absent else [],
+            "metrics": self._metrics.get(topic, []) if absent else [],
         }
 
     def _counted_as(self, channel: int, topic: str, field: ParameterField) -> int:
         """A shared reserve's samples are counted for the first of its blocks."""
+        if field.source.sparkplug:
+            return channel
         stream = next(
             f for f in self.intake.routes[topic].streams if any(r is field for r in f.parameters)
         )
@@ -210,11 +250,28 @@ def _shown(payload: bytes) -> str:
     return payload[:_SHOWN].decode("utf-8", "backslashreplace")
 
 
-def _numeric_paths(payload: bytes) -> list[str]:
-    document = None if is_too_large(payload) else parse(payload)
+def _tags(payload: bytes) -> list[dict[str, Any]]:
+    """The entries of lists that have ids, each as the keys that would choose it."""
+    return [
+        {"records": path, "match": dict([found])}
+        for path, held in _walk(None if is_too_large(payload) else parse(payload))
+        if isinstance(held, list)
+        for found in dict.fromkeys(map(id_of, held[:_MOST_PATHS]))
+        if found
+    ][:_MOST_PATHS]
+
+
+def _numeric_paths(payload: bytes, field: ParameterField) -> list[str]:
+    document = None if field.source.sparkplug or is_too_large(payload) else parse(payload)
+    if field.source.records:
+        document = look_up(document, field.source.records.replace("{unit}", field.unit or ""))
     if isinstance(document, list) and document and isinstance(document[-1], dict):
         document = document[-1]
-    paths, waiting = [], [("", document)]
+    return [path for path, held in _walk(document) if path and to_number(held) is not None]
+
+
+def _walk(document: object) -> Iterator[tuple[str, object]]:
+    waiting = [("", document)]
     for path, held in islice(waiting, _MOST_PATHS):  # the list grows as it is walked
         if isinstance(held, dict | list):
             items = held.items() if isinstance(held, dict) else enumerate(held)
@@ -224,6 +281,4 @@ def _numeric_paths(payload: bytes) -> list[str]:
                 for k, v in islice(items, _MOST_PATHS)
                 if not (flat and isinstance(v, dict))
             ]
-        elif path and to_number(held) is not None:
-            paths.append(path[1:_SHOWN])
-    return paths
+        yield path[1:_SHOWN], held

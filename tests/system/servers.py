@@ -57,9 +57,11 @@ class Process:
         self._log = folder / f"{name}.log"
         self.process = None
 
-    def spawn(self):
+    def spawn(self, stdin=None):
         with self._log.open("a") as log:
-            self.process = subprocess.Popen(self._command, stdout=log, stderr=log, env=self._env)
+            self.process = subprocess.Popen(
+                self._command, stdin=stdin, stdout=log, stderr=log, env=self._env
+            )
 
     def start(self):
         self.spawn()

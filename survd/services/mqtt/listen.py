@@ -1,8 +1,9 @@
-"""Listen to the whole broker for a while, publishing nothing and disturbing no running daemon."""
+"""Listen to the whole broker for a while, disturbing no running daemon."""
 
 import asyncio
+import contextlib
 import signal
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import aiomqtt
 
@@ -10,11 +11,22 @@ from survd.errors import SurvdError
 from survd.files.plant import PlantFile
 from survd.services.mqtt.clients import Clients, Receiver, subscribe, until_disconnected
 
+Requests = Callable[[], Iterable[tuple[str, bytes]]]
+
+_ASK_EVERY = 0.5  # seconds
+
 
 async def listen(
-    file: PlantFile, topics: Iterable[str], receiver: Receiver, seconds: float
+    file: PlantFile,
+    topics: Iterable[str],
+    receiver: Receiver,
+    seconds: float,
+    requests: Requests = tuple,
 ) -> bool:
-    """Ctrl-C ends it early. Return False if the broker allowed only `topics`, and not all."""
+    """Ctrl-C ends it early. Return False if the broker allowed only `topics`, and not all.
+
+    Nothing is published but what `requests` gives.
+    """
     topics, interrupted, everything = list(topics), asyncio.Event(), True
     try:
         async with Clients(file).new(None, receiver) as client:
@@ -27,10 +39,20 @@ async def listen(
             asyncio.get_running_loop().add_signal_handler(signal.SIGINT, interrupted.set)
             lost = asyncio.create_task(until_disconnected(client))
             ended = asyncio.create_task(interrupted.wait())
+            asking = asyncio.create_task(_keep_asking(client, requests))
             await asyncio.wait([lost, ended], timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
             ended.cancel()
+            asking.cancel()
             if not lost.cancel():
                 raise aiomqtt.MqttError("the connection was lost")
     except (aiomqtt.MqttError, OSError) as error:
         raise SurvdError(f"no link to the broker at {file.plant.mqtt.url}: {error}") from None
     return everything
+
+
+async def _keep_asking(client: aiomqtt.Client, requests: Requests) -> None:
+    with contextlib.suppress(aiomqtt.MqttError):  # `listen` tells of a lost link
+        while True:
+            for topic, payload in requests():
+                await client.publish(topic, payload)
+            await asyncio.sleep(_ASK_EVERY)

@@ -115,6 +115,9 @@ class Host:
                 node.session.dropped = 0
                 self._counters.reject("no_birth", node.rebirth.topic("DATA"), count=count)
 
+    def needs_review(self, now: float) -> bool:
+        return any(node.session.needs_review(now) for node in self._nodes.values())
+
     def lose_link(self) -> None:
         """Any change may now be missed."""
         for node in self._nodes.values():

@@ -4,6 +4,7 @@ Texts are declared as bytes, so that one bad name does not cost a whole message.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
@@ -17,6 +18,7 @@ BOOLEAN = 11
 LARGEST_PAYLOAD, MOST_ENTRIES = 4 * 2**20, 250_000
 
 _SIGN_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by datatype: Int8 to Int64
+_SHOWN, _NAMED = 10, 5000  # metrics
 _DEEPEST = 8  # templates within templates
 # By message: each field's number and type. A list is a repeated field, and `value` is one of many.
 _SCHEMA: dict[str, dict[str, tuple[int, Any]]] = {
@@ -130,6 +132,27 @@ def is_bad(metric: Any) -> bool:
 def birth_number(payload: Any) -> object:
     """The `bdSeq` by which a death is matched with its birth."""
     return next((value_of(m, 0) for m in payload.metrics if m.name == b"bdSeq"), None)
+
+
+def names_in(birth: bytes) -> list[str]:
+    return [name for name, _ in _glance(birth) or ()]
+
+
+def in_words(payload: bytes) -> bytes:
+    """For a person to read."""
+    if (metrics := _glance(payload)) is None:
+        return b"(not Sparkplug B)"
+    return ", ".join(f"{name} = {value}" for name, value in metrics[:_SHOWN]).encode()
+
+
+def _glance(payload: bytes) -> list[tuple[str, object]] | None:
+    if is_too_large(payload) or (decoded := decode(payload)) is None:
+        return None
+    found = (each for outer in decoded.metrics for each in members(outer.name, outer))
+    return [
+        (name[:200].decode(errors="replace") or f"alias {one.alias}", value_of(one, one.datatype))
+        for name, one in islice(found, _NAMED)
+    ]
 
 
 def split_topic(topic: str) -> tuple[str, str, str, str | None] | None:

@@ -50,6 +50,7 @@ class Session:
         seq = message.payload.seq % 256
         if message.kind == "NBIRTH":
             if not self._hear_birth(message):
+                yield message._replace(kind="NDEATH")  # which has overtaken it
                 return
         elif self.is_online and seq == (self._next - 1) % 256 and not self._waiting:
             self.dropped += 1  # a repeat
@@ -83,11 +84,17 @@ class Session:
 
     def asks_for_rebirth(self, now: float) -> bool:
         """A node that seems dead is asked too, ever less often: the death may be an old one."""
-        if (self.is_online and not self._is_wanted) or now < self._asked_at + self._wait:
+        if not self._is_due(now):
             return False
         self._asked_at, self._is_wanted = now, False
         self._wait = min(2 * self._wait, _LONGEST_WAIT)
         return True
+
+    def needs_review(self, now: float) -> bool:
+        return bool(self._waiting) or self._is_due(now)
+
+    def _is_due(self, now: float) -> bool:
+        return (self._is_wanted or not self.is_online) and now >= self._asked_at + self._wait
 
     def _hear_birth(self, birth: Message) -> bool:
         (number, heard_at), self._early_death = self._early_death, (None, -math.inf)
