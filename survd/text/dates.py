@@ -41,7 +41,12 @@ _CLOCK = re.compile(
 )
 # Beyond this, fromisoformat takes any character for the T, and reads 10.30 as 10:00:00.3.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ](?!\d\d[.,-]|\d\d:\d\d[.,]))|\d{8}T|\d{4}-W")
-_OTHER_CLOCK = re.compile(r"^(\d++[-./]\w++[-./]\d++)[ t_:](\d\d?)([.:-])(\d\d)(?:\3(\d\d)\b|$)")
+_OTHER_CLOCK = re.compile(
+    r"^(\d++[-./_][^\W_]++[-./_]\d++)[ t_:.-](\d\d?)([.:_-])(\d\d)(?:\3(\d\d)(?!\d)|$)"
+)
+# As in the names of files: 20040212_103239.
+_PACKED_DAY = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?=[ _-](?:\d{6}|\d\d[.:-]\d\d))")
+_PACKED_CLOCK = re.compile(r"^(\d{4}[-._]\d\d[-._]\d\d)[ _.-](\d\d)(\d\d)(\d\d)(?!\d)")
 _ZONE_NAME = re.compile(r"^\s*(?:\(.*\)|\[.*\]|[a-z]{3,4}$)")  # a remark after an offset
 _FILLER = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|t$)|\b(?:at|of|de)\b|[年月日년월일]"
@@ -64,6 +69,7 @@ def to_datetime(text: str, order: Order | None = None) -> datetime | None:
 
 
 def _spelled_out(text: str, order: Order | None) -> datetime:
+    text = _PACKED_CLOCK.sub(r"\1 \2:\3:\4", _PACKED_DAY.sub(r"\1-\2-\3", text))
     text = _OTHER_CLOCK.sub(lambda m: f"{m[1]} {m[2]}:{m[4]}:{m[5] or '00'}", text)
     if not (clock := _CLOCK.search(text)):
         return _day(text, order)
