@@ -26,6 +26,9 @@ class TableOptions(OptionGroup):
     column: Annotated[
         list[str] | None, option("NAME=HEADER", "The file's own name for a column; repeatable.")
     ] = None
+    header: Annotated[
+        str | None, option("NAME,NAME", "The columns in order, for a file with no header.")
+    ] = None
     where: Annotated[
         list[str] | None,
         option("NAME=VALUE", "Only rows with this in a column or tag; repeatable."),
@@ -65,6 +68,7 @@ class TableOptions(OptionGroup):
             date_order=self.date_order,
             timezone=self.timezone and parse_option("--timezone", self.timezone, zone),
             time_unit=self.time_unit,
+            header=() if self.header is None else _names(self.header),
             warn=lambda text: print(f"warning: {text}", file=sys.stderr),
         )
 
@@ -82,6 +86,13 @@ def pairs(flag: str, written: list[str] | None) -> list[tuple[str, str]]:
             raise InputError(f"{flag}: {name!r} is given twice; keep one")
         found.append((name, value))
     return found
+
+
+def _names(header: str) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in header.split(","))
+    if not any(names) or any(mark in header for mark in ";\t|"):
+        raise InputError(f"--header: {header!r} must be names with commas between them")
+    return names
 
 
 def _code_page(name: str) -> str:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import IO, NamedTuple, Self
@@ -18,6 +19,7 @@ from survd.files.tables.collect_rows import (
     is_value,
     too_long,
 )
+from survd.files.tables.given_header import given_header
 from survd.files.tables.table import MOST_CELLS, MOST_ROWS, Dialect, Expected, Row, Table
 from survd.text.encodings import Encoding, legacy_encoding, wide_encoding
 
@@ -25,6 +27,7 @@ _DELIMITERS = ";\t,| "  # in a tie the first wins, so a lone column may have dec
 _LONGEST_LINE = 2**20
 _HEAD_SIZE = 2**20
 _SAMPLE_SIZE = 2**16
+_LONE_NUMBER = re.compile(r"\s*[-+]?[\d.]+,\d+\s*")
 _SEP_LINE = re.compile(r'\s*"?sep=(.|\\t)"?[,;\t]*\s*', re.IGNORECASE)
 
 
@@ -38,11 +41,17 @@ def read_delimited(content: Content, expected: Expected, dialect: Dialect) -> li
         while len(head) < HEADER_WITHIN and size < _HEAD_SIZE and (line := next(lines, "")):
             head.append(line)
             size += len(line)
-        delimiter, start = _find_header(head, expected)
+        delimiter, start = (
+            _find_data(source, head, dialect) if dialect.header else _find_header(head, expected)
+        )
         rows = _rows(source, chain(head[start:], lines), delimiter, start)
         number, header = next(rows, (1, []))
         header = [cell.strip() for cell in header] or [""]
-        if all(map(is_value, header)):  # there is no header
+        if dialect.header:
+            rows = chain([(number, header)], rows)
+            above = [line for line in head[:start] if line.strip() and not _SEP_LINE.match(line)]
+            header = given_header(f"{source}, line {number}", len(header), above, dialect)
+        elif all(map(is_value, header)):  # there is no header
             rows, header = chain([(number, header)], rows), [""] * len(header)
         header[0] = header[0].removeprefix("# ").removeprefix("#") or header[0]
         garbled = encoding.uncertainty == "unknown"
@@ -127,6 +136,32 @@ def _find_header(head: list[str], expected: Expected) -> tuple[str, int]:
             if heads_data(found.score, found.cells, found.below):
                 break
     return best
+
+
+def _find_data(source: str, head: list[str], dialect: Dialect) -> tuple[str, int]:
+    """With no header: the separator, and the first line of the shape that most lines have."""
+    shapes: dict[int, tuple[str, int]] = {}
+    for at, line in enumerate(head):
+        splits = [(delimiter, _cells(line, delimiter)) for delimiter in _DELIMITERS]
+        splits = [split for split in splits if len(split[1]) > 1] or splits
+        fitting = [split for split in splits if len(split[1]) == len(dialect.header)]
+        if len(dialect.header) == 1 and _LONE_NUMBER.fullmatch(line):
+            fitting = [(_DELIMITERS[0], [line])]
+        # A space may be within a date, so it separates only where nothing else does.
+        delimiter, cells = next((split for split in fitting if split[0] != " "), splits[0])
+        if not line.startswith("#") and any(is_value(cell.strip()) for cell in cells):
+            shapes[at] = delimiter, len(cells)
+    if not shapes:
+        raise InputError(f"{source} has no row with a number or a date for --header to name")
+    usual = Counter(shapes.values()).most_common(1)[0][0]
+    return usual[0], next(at for at, shape in shapes.items() if shape == usual)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(_reader([line], delimiter), [])
+    except csv.Error:
+        return [line]
 
 
 class _Try(NamedTuple):

@@ -145,7 +145,7 @@ def _decimal_mark(table: Table, column: int, beside: Iterable[Texts], dialect: D
     cells = table.columns[column]
     mark, doubtful = _shown_mark(cells)
     if mark == "," and table.header == [""]:
-        raise table.error("these may be two columns; add a header, or give --decimal comma", 0)
+        raise table.error("these may be two columns; give --header NAME,NAME or --decimal comma", 0)
     if mark or doubtful is None:
         return mark or "."
     marks = {_shown_mark(other)[0] for other in beside if other is not cells} - {None}

@@ -30,6 +30,7 @@ class Dialect:
     timezone: str | None = None
     time_unit: str | None = None
     warn: Callable[[str], None] = lambda _: None
+    header: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,12 @@ class Table:
         return InputError(f"{self.place(row)}: {problem}")
 
     def listing(self) -> str:
-        names = ", ".join(map(quote, self.header[:12])) or "none"
+        if not any(self.header):
+            return "it has no header; name its columns in order with --header NAME,NAME"
+        names = ", ".join(quote(name) if name else "one with no name" for name in self.header[:12])
         hint = ". The file is not UTF-8; name its code page with --encoding" if self.garbled else ""
+        if not hint and any(name[:1].isdigit() for name in self.header):
+            hint = ". If that is data, name the columns in order with --header NAME,NAME"
         return f"it has {names}{', …' if len(self.header) > 12 else ''}{hint}"
 
 

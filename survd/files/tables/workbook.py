@@ -18,6 +18,7 @@ from survd.files.tables.collect_rows import (
     heads_data,
     is_value,
 )
+from survd.files.tables.given_header import given_header
 from survd.files.tables.table import Dialect, Expected, Row, Table, exact, quote
 
 _LARGEST_PART = 64 * 2**20  # of those that are read whole: all but the sheets
@@ -80,6 +81,16 @@ def _choose(content: Content, sheets: list[Any], expected: Expected, dialect: Di
 def _read(content: Content, sheet: Any, expected: Expected, dialect: Dialect) -> list[Table]:
     rows = _rows(sheet)
     head = list(islice(rows, HEADER_WITHIN)) or [(1, [""])]
+    source = f"{content.path}, sheet {quote(sheet.title)}"
+    if dialect.header:
+        start = next((at for at, (_, cells) in enumerate(head) if any(map(is_value, cells))), 0)
+        width = max(
+            at + 1 for _, row in head[start:] for at, cell in enumerate(row) if cell or not at
+        )
+        number, above = head[start][0], [" ".join(cells) for _, cells in head[:start]]
+        header = given_header(f"{source}, row {number}", width, above, dialect)
+        first = Table(source, header, number, sheet=sheet.title)
+        return collect(first, chain(head[start:], rows), expected, dialect)
     start, best = 0, (-1.0, 0)
     for at, (_, cells) in enumerate(head):
         score = header_score(cells, expected)
@@ -90,7 +101,6 @@ def _read(content: Content, sheet: Any, expected: Expected, dialect: Dialect) ->
     number, header = head[start]
     if all(map(is_value, filter(None, header))):  # there is no header
         header, start = [""] * len(header), start - 1
-    source = f"{content.path}, sheet {quote(sheet.title)}"
     first = Table(source, header, number, sheet=sheet.title)
     return collect(first, chain(head[start + 1 :], rows), expected, dialect)
 
