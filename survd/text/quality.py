@@ -7,6 +7,7 @@ from survd.text.numbers import to_number
 _BAD = re.compile(r"(?i:bad|uncertain|invalid|questionable|stale|not ?good)(?![a-z])|(?i:false)$")
 _GOOD = re.compile(r"(?i:good|valid)(?![a-z])|(?i:ok|true)$")
 OPC_GOOD = range(192, 256)  # of classic OPC, which Sparkplug shares
+OPC_NOT_GOOD = frozenset({*range(0, 36, 4), 64, 68, 80, 84, 88})  # its bad and uncertain codes
 _UA_NOT_GOOD = range(2**30, 2**32)  # an OPC UA status code with either of its top bits set
 
 

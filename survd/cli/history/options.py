@@ -37,7 +37,9 @@ class History(TableOptions):
     ] = None
     raw: Annotated[
         bool,
-        typer.Option("--raw", help="Apply scale and offset to the values.", rich_help_panel=PANEL),
+        typer.Option(
+            "--raw", help="Apply register, scale and offset to the values.", rich_help_panel=PANEL
+        ),
     ] = False
     database: Annotated[
         str | None, option("NAME", "The InfluxDB database or bucket, if not the plant's.")
@@ -58,6 +60,8 @@ class History(TableOptions):
             s.startswith(_INFLUX) and not _is_file(s) for s in self.history
         ):
             raise InputError(f"--database goes with {_INFLUX}MEASUREMENT, not with a file")
+        if self.header is not None and not self.files:
+            raise InputError("--header names the columns of a file, and no file is given")
         lives: list[Life] = []
         for source in sorted(self.history, key=lambda source: source != _RECORDED):
             earlier = set(map(_identity, lives))

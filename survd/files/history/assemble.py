@@ -7,6 +7,7 @@ import numpy as np
 
 from survd.errors import InputError
 from survd.files.history.columns import Columns, find_columns
+from survd.files.history.counters import with_counters_summed
 from survd.files.history.series import Series, SeriesReader
 from survd.files.history.series_labels import SIGNALS, Labels
 from survd.files.history.split_lives import in_period, numbered, split_at_replacements
@@ -35,8 +36,8 @@ def to_lives(source: str, tables: list[Table], labels: Labels) -> list[Life]:
         check_mixing(life, layouts, options)
     if not options.replaced:
         check_unnamed_units(layouts, options)
-    lives = split_at_replacements(lives, plant, reader.time_unit, options)
-    lives = without_stops(lives, plant, options)
+    records, lives = lives, split_at_replacements(lives, plant, reader.time_unit, options)
+    lives = with_counters_summed(without_stops(lives, plant, options), records, plant, options)
 
     kept, empty = [], []
     for life in lives:

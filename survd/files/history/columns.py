@@ -8,6 +8,12 @@ import numpy as np
 
 from survd.files.history.duplicate_columns import ValueColumn, closest, name_units, note_left_out
 from survd.files.history.long_form import holds_measures, long_values
+from survd.files.history.quality_columns import (
+    blank_bad_readings,
+    blank_by_series,
+    require_named,
+    without_bad_rows,
+)
 from survd.files.history.series_labels import TIME_NAMES, UNIT_NAMES, VALUE_NAMES, Labels
 from survd.files.tables import Table
 from survd.files.tables.collect_rows import is_value
@@ -35,7 +41,7 @@ class Columns:
 
 
 def find_columns(table: Table, labels: Labels) -> Columns:
-    table = _without_bad_quality(_filtered(_with_tags_spread(table), labels), labels)
+    table = without_bad_rows(_filtered(_with_tags_spread(table), labels), labels)
     named = {at: label for at, name in enumerate(table.header) if (label := labels.of(name))}
     plain = [at for at, label in named.items() if label.closeness <= 3]
     reserved = [at for at in plain if table.header[at] not in ("time", "unit", "block")]
@@ -53,8 +59,10 @@ def find_columns(table: Table, labels: Labels) -> Columns:
 
     if (time := role("time", *TIME_NAMES)) is None:
         taken.append(time := _unusual_time_column(table, reserved, labels))
+        if not labels.options.dialect.header:
+            _require_header(table, time, labels)
     if time is None:
-        fix = "add a header, or give --column time=NAME"
+        fix = "give --column time=NAME, or --header time,NAME if the file has no header"
         raise table.error(f"there is no column 'time'; {fix} ({table.listing()})")
     taken.append(_join_date(table, time, labels))
     unit, block = role("unit", *UNIT_NAMES), role("block", "block")
@@ -74,13 +82,20 @@ def find_columns(table: Table, labels: Labels) -> Columns:
         if value is None
         else long_values(table, value, role("parameter"), labels, taken, measures)
     )
+    naming = None if value is None else taken[-1]  # the column that names a long table's series
     taken += [each.column for each in values]
     unused = [at for at in range(len(table.header)) if at not in taken]
     if (unit is None or measures is not None) and not any(each.label.unit for each in values):
         unit = _unnamed_unit_column(table, unused, labels)
     values = closest(table, name_units(values) if unit is None else values, labels)
     note_left_out([table.header[at] for at in unused if at != unit], values, labels)
-    return Columns(table, time, unit, block, values, [at for at in unused if at != unit])
+    unused = [at for at in unused if at != unit]
+    require_named(table, naming, labels)
+    blank_bad_readings(table, values, unused, labels)
+    if naming is not None:
+        keys = [at for at in (time, unit, block) if at is not None and at != measures]
+        blank_by_series(table, values, naming, keys, labels)
+    return Columns(table, time, unit, block, values, unused)
 
 
 def _with_tags_spread(table: Table) -> Table:
@@ -114,7 +129,8 @@ def _unusual_time_column(table: Table, reserved: list[int], labels: Labels) -> i
         return at
     if len(dated := _dated(table)) != 1:
         return None
-    labels.options.warn(f"{table.source}: took {quote(table.header[dated[0]])} for the time")
+    if any(table.header) and not is_value(table.header[dated[0]]):
+        labels.options.warn(f"{table.source}: took {quote(table.header[dated[0]])} for the time")
     return dated[0]
 
 
@@ -122,15 +138,15 @@ def _dated(table: Table) -> list[int]:
     return [at for at, cells in enumerate(table.columns) if holds_dates(cells[:100])]
 
 
-def _without_bad_quality(table: Table, labels: Labels) -> Table:
-    """A historian may keep a value, often 0, and mark it as bad."""
-    at = next((at for at, name in enumerate(table.header) if name.lower() == "quality"), None)
-    if at is None:
-        return table
-    if not (bad := np.strings.startswith(np.strings.lower(table.columns[at]), "bad")).any():
-        return table
-    labels.options.warn(f"{table.source}: skipped {bad.sum():,} rows whose quality is bad")
-    return table.select(~bad)
+def _require_header(table: Table, time: int | None, labels: Labels) -> None:
+    """A row of data in its place has no name for the time, and holds a number or a date."""
+    in_its_place = table.header if time is None else [table.header[time]]
+    if not any(table.header) or any(map(is_value, in_its_place)):
+        example = ",".join(["time", *sorted(labels.limited or labels.parameters)[:3]])
+        raise table.error(
+            "there is no header that names the time; name the columns in order, as in "
+            f"--header {example}"
+        )
 
 
 def _join_date(table: Table, time: int, labels: Labels) -> int | None:

@@ -10,7 +10,10 @@ from survd.files.tables import Dialect
 from survd.plant.errors import suggest
 from survd.plant.schema import Plant
 
-ROLES = ("time", "unit", "block", "parameter", "value", "running", "demand", "fault", "inhibit")
+ROLES = (
+    *("time", "unit", "block", "parameter", "value", "quality"),
+    *("running", "demand", "fault", "inhibit"),
+)
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,9 @@ class ReadOptions:
     since: str | None = None
     until: str | None = None
     replaced: Sequence[str] = ()
-    raw: bool | None = None  # None if nobody has said, and the values are taken to be scaled
+    # None if nobody has said, and the values are taken to be scaled. False for the daemon's own,
+    # whose counters are summed too.
+    raw: bool | None = None
 
     def for_plant(self, plant: Plant) -> Self:
         known = [*ROLES, *(name for block in plant.blocks.values() for name in block.parameters)]

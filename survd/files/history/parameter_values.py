@@ -9,6 +9,7 @@ from survd.errors import InputError
 from survd.files.history.columns import Columns
 from survd.files.history.duplicate_columns import ValueColumn
 from survd.files.history.options import ReadOptions
+from survd.files.history.register_values import decode_lists, decode_numbers, holds_lists
 from survd.files.history.series_labels import SIGNALS
 from survd.files.tables import Table
 from survd.files.tables.number_column import NO_READING, read_numbers, to_quantity
@@ -29,6 +30,10 @@ def read_values(
     if signal := SIGNALS.get(name):
         return _states(table, signal, block.signals[signal], options)
     parameter = block.parameters[name]
+    if parameter.register_type and holds_lists(table):
+        return _without_error_codes(
+            table, decode_lists(table, parameter, options), parameter, options
+        )
     try:
         numbers = read_numbers(
             table,
@@ -44,6 +49,8 @@ def read_values(
             raise
         options.warn(f"{error}. The column is left out")
         return None
+    if parameter.register_type:
+        numbers = decode_numbers(table, numbers, parameter, options)
     if parameter.is_scaled and options.raw is None:
         _refuse_raw(table, numbers, parameter, options)
     return _without_error_codes(table, numbers, parameter, options)
@@ -53,7 +60,8 @@ def _plain_factor(
     table: Table, values: ValueColumn, parameter: Parameter, options: ReadOptions
 ) -> float:
     written, name = values.label.measure, values.label.parameter
-    if not written or not parameter.unit or (options.raw and parameter.is_scaled):
+    is_raw = options.raw and (parameter.is_scaled or parameter.register_type)
+    if not written or not parameter.unit or is_raw:
         return 1.0
     if (factor := conversion(written, parameter.unit)) is None:
         if values.label.closeness <= 1 and values.rows is None:  # it is from a row of units
@@ -88,7 +96,8 @@ def _without_error_codes(
     table: Table, numbers: Floats, parameter: Parameter, options: ReadOptions
 ) -> Floats:
     scaled = numbers * parameter.scale + parameter.offset if options.raw else numbers
-    codes = np.array(parameter.invalid) * parameter.scale + parameter.offset
+    signed = [code - 2**16 for code in parameter.invalid if parameter.is_invalid(code - 2**16)]
+    codes = np.array([*parameter.invalid, *signed]) * parameter.scale + parameter.offset
     lowest, highest = parameter.valid_range or (-np.inf, np.inf)
     wrong = (scaled < lowest) | (scaled > highest)
     for code in codes:
