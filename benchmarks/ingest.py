@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import chain as chain_of
 from pathlib import Path
 
 import aiomqtt
@@ -24,9 +25,13 @@ from survd.daemon.clock import Clock
 from survd.daemon.inbox import Inbox
 from survd.files.history import read_history
 from survd.plant.parse import parse_plant
+from survd.telemetry.sparkplug.payloads import decode
 from tests.system.servers import wait_for
+from tests.telemetry.edge import Edge
+from tests.telemetry.wire import NOW, Wire, new_intake
 
 _WARM_UP, _MEASURED = 3, 30  # seconds
+_DEVICES, _METRICS, _SPARKPLUG_SECONDS = 50, 20, 300
 
 
 def cpu(work: Callable[[], object]) -> float:
@@ -70,6 +75,43 @@ def batches() -> None:
 def _parse_all(sent: list[Message]) -> None:
     for _, payload in sent:
         json.loads(payload)
+
+
+def sparkplug() -> None:
+    """A node of 50 devices, each of which sends its 20 metrics by alias once a second."""
+    address = "{{ group = 'works', node = 'plc', device = '{{unit}}', metric = 'm{}' }}".format
+    parameters = "".join(
+        f"parameters.m{n} = {{ nominal = 10, high = 100, sparkplug = {address(n)} }}\n"
+        for n in range(_METRICS)
+    )
+    blocks = "".join(f"[blocks.b{n}]\nunits = ['u{n}']\n{parameters}" for n in range(_DEVICES))
+    plant, noise = parse_plant(f'name = "test"\n{blocks}'), np.random.default_rng(1)
+    edge, names = Edge(wire := Wire(plant=plant)), [f"m{n}" for n in range(_METRICS)]
+    sent = [[*edge.births(**{f"u{n}": dict.fromkeys(names, 10.0) for n in range(_DEVICES)})]]
+    for _ in range(_SPARKPLUG_SECONDS):
+        wire.now += 1
+        values = noise.normal(10, 1, (_DEVICES, _METRICS)).tolist()
+        rows = (dict(zip(names, row, strict=True)) for row in values)
+        sent.append([edge.data(f"u{n}", **row) for n, row in enumerate(rows)])
+    count = len(sent) * _DEVICES * _METRICS
+
+    def take_in() -> None:
+        intake = new_intake(Controller(plant))
+        for second, messages_then in enumerate(sent):
+            for payload, topic in messages_then:
+                intake.receive(topic, payload, False, NOW + second)
+            intake.flush()
+        assert intake.counters.accepted == count, intake.counters.rejected
+
+    def decode_only() -> None:
+        for payload, _ in chain_of(*sent):
+            _ = [(one.alias, one.double_value) for one in decode(payload).metrics]
+
+    cost = least_cpu(take_in)
+    print(
+        f"Sparkplug, {_METRICS} aliases a message: {count / cost:,.0f} samples/s, tracking "
+        f"included; {cost / least_cpu(decode_only):.1f} times the cost of protobuf alone"
+    )
 
 
 def history(folder: Path) -> None:
@@ -126,6 +168,7 @@ def main() -> None:
         return asyncio.run(subscribe_only(int(sys.argv[1])))
     through_mosquitto()
     batches()
+    sparkplug()
     with tempfile.TemporaryDirectory() as folder:
         return history(Path(folder))
 

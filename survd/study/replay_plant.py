@@ -59,7 +59,12 @@ def arrange(plant: Plant, lives: list[Life], models: Sequence[Model | None]) -> 
         # An idle unit holds the block before its first life, and a spare is always at hand.
         units_in_order = [f"idle {name}", f"spare {name}", *units[name]]
         feeds = block.feeds if linked else []
-        return block.model_copy(update=_AS_RECORDED | {"units": units_in_order, "feeds": feeds})
+        summed = {  # a life holds a counter's sums
+            key: parameter.model_copy(update={"counter": False})
+            for key, parameter in block.parameters.items()
+        }
+        own = {"units": units_in_order, "feeds": feeds, "parameters": summed}
+        return block.model_copy(update=_AS_RECORDED | own)
 
     originals = (
         plant.blocks if linked else {r.block: plant.blocks[r.life.block] for r in placements}

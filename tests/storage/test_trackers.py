@@ -130,10 +130,11 @@ def test_what_a_reserve_said_in_format_1_is_no_part_of_its_life(path):
         assert tracked["resting_mean"] == pytest.approx(9.6)  # the median of the last seven
 
 
-def test_format_2_opens_whole_with_its_short_records(path):
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_older_format_opens_whole_with_its_short_records(path, version):
     """Pump a read age / 10 each second, and fan f age / 2 every tenth, for 100 s."""
     with closing(sqlite3.connect(path)) as database:
-        database.executescript(Path(__file__).with_name("trackers-2.sql").read_text())
+        database.executescript(Path(__file__).with_name(f"trackers-{version}.sql").read_text())
     controller = Controller(plant(*BLOCKS))
     with closing(TrackerFile(path)) as file:
         assert file.restore(controller) == 99
@@ -145,6 +146,23 @@ def test_format_2_opens_whole_with_its_short_records(path):
     assert controller.take_snapshot(99).forecast.unshifted_ta == pytest.approx(
         [1000, 200], rel=0.01
     )
+
+
+@pytest.mark.parametrize("journal", [0, 2**20])
+def test_a_counters_sum_outlasts_a_restart(path, monkeypatch, journal):
+    monkeypatch.setattr("survd.storage.trackers._SMALLEST_JOURNAL", journal)
+    counting = block(parameter="nominal = 0, high = 1000, counter = true")
+    bench = Bench(counting)
+    with closing(TrackerFile(path)) as file:
+        bench.controller.on_tracked = lambda samples, _: file.note(
+            samples, bench.now, resting=False
+        )
+        for count in [*range(66), *range(1, 31)]:
+            bench.tick(a=count)
+            file.prepare(bench.controller, bench.now)()
+    bench.controller = restored(path, bench, counting)
+    bench.hold(30, a=35)
+    assert bench.status()["parameters"]["x"]["mean"] == pytest.approx(100, abs=1)
 
 
 def test_corrected_readings_come_back_as_they_were(path, monkeypatch):

@@ -24,8 +24,10 @@ class Past:
     def __init__(self, spy):
         self._spy, self._clock, self._random = spy, time.time() - 10**6, np.random.default_rng(0)
 
-    def send(self, minutes, until, unit="a"):
+    def send(self, minutes, until, unit="a", until_now=False):
         shares = np.arange(round(until * minutes)) / minutes
+        if until_now:  # only readings that are current decide
+            self._clock = time.time() - 60 * (len(shares) - 1)
         values = curve(shares) + self._random.normal(0, 0.2, len(shares))
         rows = [{"time": self._clock + 60 * n, "x": x} for n, x in enumerate(values)]
         self._clock += 60 * len(rows)
@@ -135,11 +137,11 @@ def test_the_report_page(tmp_path, start, broker, spy):
         "['a', 'b']", json.dumps([unit, "b"])
     )
     daemon, past = start(Daemon(tmp_path, blocks, broker.url)).online(), Past(spy)
-    past.send(100, 0.97, unit)
+    past.send(100, 0.97, unit, until_now=True)
     command = wait_for(lambda: spy.documents(f"command/{name}"))[0]
     spy.publish(f"ack/{name}", {"id": command["id"], "status": "done"})
     wait_for(lambda: daemon.block(name)["active"] == "b")
-    past.send(100, 0.7, "b")
+    past.send(100, 0.7, "b", until_now=True)
     wait_for(lambda: daemon.block(name)["ta"] and len(lives(daemon)) == 2)
 
     page = tmp_path / "report.html"

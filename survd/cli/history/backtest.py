@@ -38,7 +38,6 @@ def backtest(
     from survd.cli.history import backtest_view
     from survd.cli.state_folder import load_with_state
     from survd.files.backtest_trace import write_trace
-    from survd.files.history.counters import without_counters
     from survd.study.backtest import backtest as run_backtest
 
     check_output("--trace", trace, plant_path, *history.files)
@@ -47,9 +46,7 @@ def backtest(
     plant, models, lives = file.plant, file.models, _testable(file, history.lives(file))
     with progress(f"Playing {plural(len(lives), 'life', 'lives')}") as tell:
         chosen = [models.get(life.block) for life in lives]
-        result = run_backtest(
-            without_counters(plant), lives, tell, models=chosen, ends_in_failure=ends_in_failure
-        )
+        result = run_backtest(plant, lives, tell, models=chosen, ends_in_failure=ends_in_failure)
     for warning in _warnings(file, result):
         warn(warning)
     if trace:

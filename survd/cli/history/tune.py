@@ -53,7 +53,6 @@ def tune(
     Example: survd tune plant.toml recorded: --plot tune.png --write
     """
     from survd.cli.state_folder import load_with_state
-    from survd.files.history.counters import without_counters
     from survd.files.plant_edit import write_settings
     from survd.study.endings import Endings
     from survd.study.out_of_fold import backtest_out_of_fold, has_learned
@@ -87,7 +86,7 @@ def tune(
     names = [name for name in found if name not in obstacles]
     with progress(f"Playing {plural(len(lives), 'life', 'lives')}") as tell:
         own_models = {name: models[name] for name in names if name in models}
-        played = backtest_out_of_fold(without_counters(plant), endings, own_models, tell)
+        played = backtest_out_of_fold(plant, endings, own_models, tell)
     tunings = {
         name: tune_block(endings[name], played.of(name), plant.tick, failure_cost) for name in names
     }

@@ -40,15 +40,3 @@ def with_counters_summed(
                 )
         summed.append(replace(life, values=values))
     return summed
-
-
-def without_counters(plant: Plant) -> Plant:
-    """The plant in which to replay lives. They hold sums, which its controller must not add up."""
-    blocks = {}
-    for name, block in plant.blocks.items():
-        parameters = {
-            key: parameter.model_copy(update={"counter": False}) if parameter.counter else parameter
-            for key, parameter in block.parameters.items()
-        }
-        blocks[name] = block.model_copy(update={"parameters": parameters})
-    return plant.model_copy(update={"blocks": blocks})
