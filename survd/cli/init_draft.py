@@ -79,7 +79,7 @@ def from_broker(mqtt: dict[str, str], filters: list[str], seconds: float) -> Dra
     if not (outline := outline_of(survey)).blocks:
         fix = "listen longer with --duration, and check --topic and what this user may read"
         reasons = "".join(f"\n  left out: {escaped(n)}" for n in outline.left_out[:_REASONS_SHOWN])
-        raise SurvdError(f"no readings in {origin}, so nothing was written; {fix}{reasons}")
+        raise SurvdError(f"heard {origin} and no reading, so wrote nothing; {fix}{reasons}")
     return Draft(outline, origin, mqtt)
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from survd.draft import meanings
 from survd.draft.place import Match, Place
+from survd.draft.unit_names import stem_of
 from survd.telemetry import telegraf
 from survd.telemetry.moving_tags import ID_KEYS
 from survd.telemetry.quality import MARKS
@@ -14,10 +15,11 @@ from survd.text.quality import code_of
 
 _DEEPEST, _LONGEST_ARRAY, _MOST_ENTRIES = 8, 8, 2000
 _OPC_GOOD = 192, 216
+_MEASURE_KEYS = "unit", "units", "uom", "u"
 _NAMING = {
     *map(meanings.in_plain_words, ID_KEYS),
     *("data set writer id", "data set writer name", "display name", "tag id", "address", "n"),
-    *("metric", "parameter", "channel", "serial", "host", "pump"),
+    *("metric", "parameter", "channel", "serial", "host", "pump", "unit"),
     *(
         f"{thing}{end}"
         for thing in ("device", "sensor", "asset", "machine", "equipment")
@@ -41,7 +43,7 @@ class Found(NamedTuple):
     time: Mark | None = None
     quality: Mark | None = None
     measure: str = ""
-    is_alone: bool = False  # its record is a whole message, whose id may be just the message's
+    message_ids: int = 0  # so many of the place's ids are the whole message's, and may name nothing
 
 
 class Unreadable(NamedTuple):
@@ -54,7 +56,7 @@ def values_in(topic: str, document: Any) -> Iterator[Found | Unreadable]:
     if isinstance(document, dict) and _is_records(batch := document.get("metrics")):
         document = batch if "fields" in batch[0] else document  # Telegraf's
     if isinstance(document, dict):
-        yield from _in_record(Found(place, None, is_alone=True), document)
+        yield from _in_record(Found(place, None, message_ids=len(_ids(document))), document)
     elif _is_records(document):
         yield from _in_list(Found(place, None), document)
     elif isinstance(document, list):
@@ -73,7 +75,8 @@ def _ids(record: dict[str, Any]) -> Match:
         (key, value)
         for key, value in islice(record.items(), 100)
         if type(value) in (str, int) and meanings.in_plain_words(key) in _NAMING
-        if key != "n" or (isinstance(value, str) and "v" in record)
+        if key != "n" or (isinstance(value, str) and "v" in record)  # SenML's name
+        if key != "unit" or stem_of(str(value))  # else it is a unit of measure
     ]
     names = [(key, value) for key, value in ids if isinstance(value, str)]
     return tuple(sorted(names or ids[:1]))
@@ -109,7 +112,7 @@ def _in_record(outer: Found, record: dict[str, Any]) -> Iterator[Found | Unreada
         yield from _within(Found(place._replace(match=match), None, record), fields, ())
         return
     ids = _ids(record)
-    place = place._replace(match=tuple((dict(place.match) | dict(ids)).items()))
+    place = place._replace(match=(*place.match, *ids))
     rest = {key: value for key, value in record.items() if key not in dict(ids)}
     yield from _within(outer._replace(place=place, record=record), rest, ())
 
@@ -125,9 +128,8 @@ def _within(outer: Found, held: Any, way: tuple[str, ...]) -> Iterator[Found | U
         if here.path:
             yield outer._replace(place=here, value=held)
     elif _is_records(held) and here.path and not here.records:
-        yield from _in_list(
-            outer._replace(place=here._replace(records=here.path, path=""), quality=None), held
-        )
+        place = here._replace(records=here.path, path="")
+        yield from _in_list(outer._replace(place=place), held)
     elif len(held) > _LONGEST_ARRAY or any(isinstance(each, dict | list) for each in held):
         yield Unreadable(here, "it is a long list, or a list within a list")
     else:
@@ -146,15 +148,14 @@ def _in_object(
     # A mark in words is heeded with no setting.
     if code := next((key for key in marks if code_of(held[key]) is not None), None):
         outer = outer._replace(quality=Mark(".".join((*way, code)), held[code]))
-    measure = next((held[k] for k in ("unit", "units", "uom", "u") if k in held), None)
+    label = next((k for k in _MEASURE_KEYS if has_value and isinstance(held.get(k), str)), None)
     for key, value in held.items():
-        if key == time or key in marks or meanings.is_bookkeeping(key, value):
+        if key in (time, label, *marks) or meanings.is_bookkeeping(key, value):
             continue
         if key in ("Type", "type") and ("Body" in held or has_value):  # OPC UA's data type
             continue
-        is_labelled = isinstance(measure, str) and meanings.is_value_key(key)
-        own = outer._replace(measure=str(measure)[:20]) if is_labelled else outer
-        yield from _within(own, value, (*way, key))
+        measure = held[label][:20] if label and meanings.is_value_key(key) else ""
+        yield from _within(outer._replace(measure=measure), value, (*way, key))
 
 
 def _is_quality(key: str, mark: object, has_value: bool) -> bool:

@@ -5,7 +5,7 @@ from statistics import median
 
 from survd.draft.grouping import Group, label_of, parameter_names, to_groups
 from survd.draft.inert import listed, shown, to_toml, unused
-from survd.draft.meanings import is_switch, signal_named
+from survd.draft.meanings import is_switch, is_value_key, signal_named
 from survd.draft.outline import (
     MOST_BLOCKS,
     MOST_PARAMETERS,
@@ -19,11 +19,11 @@ from survd.draft.outline import (
 from survd.draft.place import Place
 from survd.draft.series import Series
 from survd.draft.survey import Survey
-from survd.draft.unit_names import with_placeholder
+from survd.draft.unit_names import find_units, with_placeholder
 from survd.plant.signals import Signal
 
 _UNEVEN = 3  # the longest gap over the usual one
-_IDS_THAT_NEVER_RECUR = 5
+_IDS_THAT_NEVER_RECUR, _MOST_NOTES = 5, 10
 
 
 def outline_of(survey: Survey) -> Outline:
@@ -49,28 +49,36 @@ def outline_of(survey: Survey) -> Outline:
 
 
 def _without_message_ids(series: dict[Place, Series], outline: Outline) -> dict[Place, Series]:
-    """A message's id tells devices apart only if a topic has several, and they recur."""
+    """An id of a whole message may be a device's, a tag's, or just that message's."""
     topics: defaultdict[str, list[Place]] = defaultdict(list)
     for place, seen in series.items():
-        if seen.is_alone and place.match and not place.records:
+        if seen.message_ids:
             topics[place.topic].append(place)
-    series = dict(series)
+    series, of_units = dict(series), find_units(map(Place, topics))
     for topic, places in topics.items():
-        ids = {place.match for place in places}
-        is_fresh = len(ids) >= _IDS_THAT_NEVER_RECUR and all(series[p].count == 1 for p in places)
-        is_tag = any(label_of(Place(path=place.path)) == "value" for place in places)
-        if is_tag or (len(ids) > 1 and not is_fresh):
+        ids = {place.match[: series[place].message_ids] for place in places}
+        recur = any(series[place].count > 1 for place in places)
+        is_new_each_time = not recur and len(ids) >= _IDS_THAT_NEVER_RECUR
+        # A serial number would keep the topics of pump-a and pump-b from being alike.
+        is_in_the_way = Place(topic) in of_units or any(place.has_key_twice for place in places)
+        is_idle = len(ids) == 1 and (is_in_the_way or not recur)
+        is_tag = any(not p.records and is_value_key(p.path) for p in places)
+        if is_tag or not (is_new_each_time or is_idle):
             continue
-        if is_fresh and len(outline.notes) < 10:
+        if is_new_each_time and len(outline.notes) < _MOST_NOTES:
             outline.notes.append(
                 f"DECIDE: each message on {shown(topic)} had a new {shown(places[0].match[0][0])}. "
                 "If those are devices, add match or listen longer."
             )
         for place in places:
             seen = series.pop(place)
-            if (first := series.setdefault(place._replace(match=()), seen)) is not seen:
+            plain = place._replace(match=place.match[seen.message_ids :])
+            if (first := series.setdefault(plain, seen)) is not seen:
                 first.absorb(seen)
-    return series
+    if hidden := list(dict.fromkeys(place.topic for place in series if place.has_key_twice)):
+        why = "messages and their entries have ids under one key, so match cannot tell them apart"
+        outline.left_out.append(f"{listed(hidden)}: {why}")
+    return {place: seen for place, seen in series.items() if not place.has_key_twice}
 
 
 def _without_marks(series: dict[Place, Series]) -> dict[Place, Series]:

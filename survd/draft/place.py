@@ -29,6 +29,11 @@ class Place(NamedTuple):
         tags = (str(value) for _, value in self.match)
         return [*self.metric, self.topic, self.records, *tags, self.path]
 
+    @property
+    def has_key_twice(self) -> bool:
+        """In an entry and in the message around it, where `match` sees only the entry's."""
+        return len(dict(self.match)) < len(self.match)
+
     def rewritten(self, change: Callable[[str], str]) -> "Place":
         match = tuple((k, change(v) if isinstance(v, str) else v) for k, v in self.match)
         metric = tuple(map(change, self.metric))

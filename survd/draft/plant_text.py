@@ -73,7 +73,7 @@ def _offers(offers: list[Offer], most: int) -> Iterator[str]:
 
 def _parameter(parameter: DraftParameter) -> Iterator[str]:
     yield from _keys(parameter.source)
-    if parameter.measure:
+    if parameter.measure and parameter.measure.isprintable():
         yield f"unit = {to_toml(parameter.measure)}"
     yield from _comments(parameter.notes)
     yield from map(_level, parameter.levels[:_MOST_LEVELS])

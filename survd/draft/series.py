@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from survd.draft.documents import Found
 from survd.draft.place import is_path
 from survd.plant.parameter import Source
-from survd.telemetry.payload_paths import look_up
+from survd.telemetry.payload_paths import MISSING, look_up
 from survd.telemetry.quality import MARKS, fails_quality_path, is_marked_bad
 from survd.text.dates import to_datetime
 from survd.text.numbers import to_number
@@ -17,7 +17,7 @@ _KEPT, _MOST_WORDS, _LONGEST_PATH = 32, 4, 500
 
 @dataclass(slots=True)
 class Series:
-    is_alone: bool = False
+    message_ids: int = 0
     count: int = 0
     recent: deque[float] = field(default_factory=lambda: deque(maxlen=_KEPT))
     low: float = math.inf
@@ -83,6 +83,8 @@ class Series:
             path = found.place.path
             return not is_marked_bad(found.record, path, MARKS - {path.rpartition(".")[2]})
         mark = look_up(found.record, self.quality.quality_path or "")
+        if mark is MISSING and found.quality:  # it is in the message around the record
+            mark = found.quality.value
         is_good = not fails_quality_path(mark, self.quality)
         self.quality_was_good |= is_good
         return is_good

@@ -95,7 +95,7 @@ class Survey:
             return False
         self._tried[sender] += 1
         if place.can_be_written():
-            self.series[place] = Series(found.is_alone)
+            self.series[place] = Series(found.message_ids)
             return True
         self._refused.add(place)
         self._leave_out(place, "a plant file cannot name it")

@@ -58,7 +58,7 @@ def test_a_draft_from_an_export_backtests_once_it_has_a_limit(tmp_path, layout):
     assert (name, block["units"], list(block["parameters"])) == ("pump", PUMPS, ["current"])
     assert block["stale_after"] == "3min"
     assert "# nominal = 10.75" in text
-    assert len(played["lives"]) == 2
+    assert len(played["units"]) == 2
 
 
 def test_different_equipment_in_one_export_makes_a_block_each(tmp_path):

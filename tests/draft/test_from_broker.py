@@ -62,7 +62,10 @@ def bare(now):
 def nested(now):
     for unit in PUMPS:
         body = {"ENERGY": {"Current": 12}, "running": True, "serial": 7, "SequenceNumber": 9}
-        yield f"tele/{unit}/SENSOR", {"ts": now * 1000, "device": f"SN{hash(unit)}", **body}
+        yield (
+            f"tele/{unit}/SENSOR",
+            {"ts": now * 1000, "device": f"SN{PUMPS.index(unit)}7X9", **body},
+        )
 
 
 def kepware(now):
@@ -105,6 +108,11 @@ def one_topic(now):
         yield "gateway", {"device": unit, "current": 12}
 
 
+def in_an_envelope(now):
+    for unit in PUMPS:
+        yield "gateway", {"unit": unit, "quality": 192, "tags": [{"id": "current", "v": 12}]}
+
+
 def birth_or_data(now):
     is_birth, turn = now == NOW, int(now - NOW)
     if is_birth:
@@ -135,6 +143,7 @@ def sparkplug(now, seq, **metric):
         (keyed_by_unit, {"records": "{unit}", "path": "values.current"}),
         (within_the_path, {"time_path": "{unit}.ts", "quality_path": "{unit}.quality"}),
         (one_topic, {"match": {"device": "{unit}"}}),
+        (in_an_envelope, {"match": {"unit": "{unit}", "id": "current"}, "quality_path": "quality"}),
         (birth_or_data, {}),
     ],
 )
@@ -175,6 +184,18 @@ def test_units_of_one_name_on_two_lines_are_not_mixed():
 def test_an_id_that_is_new_in_each_message_is_not_matched():
     draft = Drafted(lambda now: [("meter", {"id": int(now), "flow": 5})])
     assert draft.read() == {("meter", "flow"): 5}
+
+
+def test_one_device_on_a_topic_that_others_may_share_is_matched():
+    draft = Drafted(lambda _: [("meters", {"device": "inlet", "flow": 5})])
+    assert draft.blocks["meters-inlet"]["parameters"]["flow"]["match"] == {"device": "inlet"}
+
+
+def test_devices_that_match_cannot_tell_apart_are_left_out():
+    sent = [("plc", {"id": unit, "values": [{"id": "x", "v": 2}]}) for unit in PUMPS]
+    draft = Drafted(lambda _: [*sent, ("flow", 5)])
+    assert draft.read() == {("flow", "flow"): 5}
+    assert "under one key" in draft.text
 
 
 def test_a_quality_that_was_never_good_is_left_to_decide():
