@@ -2,9 +2,7 @@
 
 import dataclasses
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from difflib import get_close_matches
-from itertools import islice
 from typing import Any
 
 from survd.control.controller import Controller
@@ -15,17 +13,12 @@ from survd.plant.topics import Topics
 from survd.telemetry.counters import Counters, Log
 from survd.telemetry.fields import ParameterField, fields_of
 from survd.telemetry.intake import Intake
-from survd.telemetry.moving_tags import id_of
-from survd.telemetry.parser import is_too_large, parse
-from survd.telemetry.payload_paths import look_up
+from survd.telemetry.payload_hints import numeric_paths, tags_in
 from survd.telemetry.sparkplug import payloads
-from survd.telemetry.telegraf import Point
-from survd.text.numbers import to_number
 from survd.text.unix_time import rfc3339
 
 _MOST_UNMATCHED = 200
 _SHOWN = 200  # characters of a payload or topic
-_MOST_PATHS = 200
 _RUN_STATES = {True: "running", False: "stopped", None: "unknown"}
 
 
@@ -214,8 +207,8 @@ class LiveCheck:
             "time_problems": list(traffic.time_problems),
             "ignored_time": traffic.time_problems.get("ignored"),
             "rejected": dict(rejected),
-            "paths_with_numbers": _numeric_paths(traffic.payload, field) if absent else [],
-            "tags": _tags(traffic.payload) if absent else [],
+            "paths_with_numbers": numeric_paths(traffic.payload, field) if absent else [],
+            "tags": tags_in(traffic.payload) if absent else [],
             "metrics": self._metrics.get(topic, []) if absent else [],
         }
 
@@ -248,37 +241,3 @@ def _without_waits(block: Block) -> Block:
 
 def _shown(payload: bytes) -> str:
     return payload[:_SHOWN].decode("utf-8", "backslashreplace")
-
-
-def _tags(payload: bytes) -> list[dict[str, Any]]:
-    """The entries of lists that have ids, each as the keys that would choose it."""
-    return [
-        {"records": path, "match": dict([found])}
-        for path, held in _walk(None if is_too_large(payload) else parse(payload))
-        if isinstance(held, list)
-        for found in dict.fromkeys(map(id_of, held[:_MOST_PATHS]))
-        if found
-    ][:_MOST_PATHS]
-
-
-def _numeric_paths(payload: bytes, field: ParameterField) -> list[str]:
-    document = None if field.source.sparkplug or is_too_large(payload) else parse(payload)
-    if field.source.records:
-        document = look_up(document, field.source.records.replace("{unit}", field.unit or ""))
-    if isinstance(document, list) and document and isinstance(document[-1], dict):
-        document = document[-1]
-    return [path for path, held in _walk(document) if path and to_number(held) is not None]
-
-
-def _walk(document: object) -> Iterator[tuple[str, object]]:
-    waiting = [("", document)]
-    for path, held in islice(waiting, _MOST_PATHS):  # the list grows as it is walked
-        if isinstance(held, dict | list):
-            items = held.items() if isinstance(held, dict) else enumerate(held)
-            flat = isinstance(held, Point)
-            waiting += [
-                (f"{path}.{k}", v)
-                for k, v in islice(items, _MOST_PATHS)
-                if not (flat and isinstance(v, dict))
-            ]
-        yield path[1:_SHOWN], held
