@@ -242,7 +242,7 @@ def _section(
 def _why(switch: Switch) -> str:
     if switch.kind in (EventKind.SWITCHED, EventKind.SHADOW):
         return switch.reason.in_words if switch.reason else ""
-    return "people's doing"
+    return "not by survd"
 
 
 def _miss(forecast: Forecast | None, end: float) -> str:
