@@ -90,7 +90,7 @@ def test_the_expected_late_rate_errs_on_the_safe_side_of_an_exponential_tail():
 
 def test_no_life_is_scored_by_a_model_that_learned_from_it():
     fit = learned()
-    renamed = [replace(one, unit="x", times=one.times + 1e6) for one in fit.lives]
+    renamed = [replace(one, unit="x", times=one.times + 1e6) for one in fit.endings.lives]
     assert all(has_learned(fit.model, one) for one in renamed)
     assert not has_learned(fit.model, fleet(1, seed=9)[0])
 
@@ -98,7 +98,7 @@ def test_no_life_is_scored_by_a_model_that_learned_from_it():
     odd = fleet(1, seed=9)[0]
     cut = int(0.7 * odd.duration)
     odd.values["x"][cut:] += 100
-    lives = [*fit.lives[:7], odd]
+    lives = [*fit.endings.lives[:7], odd]
     knowing = type(fit)(BLOCK, lives).model
     flattered = backtest(plant(PUMP), [odd], models=[knowing]).outcomes[0]
     honest = backtest_out_of_fold(
