@@ -99,7 +99,7 @@ def test_no_life_is_scored_by_a_model_that_learned_from_it():
     cut = int(0.7 * odd.duration)
     odd.values["x"][cut:] += 100
     lives = [*fit.endings.lives[:7], odd]
-    knowing = type(fit)(BLOCK, lives).model
+    knowing = type(fit)(Endings(BLOCK, lives)).model
     flattered = backtest(plant(PUMP), [odd], models=[knowing]).outcomes[0]
     honest = backtest_out_of_fold(
         plant(PUMP), {"pump": Endings(BLOCK, lives)}, {"pump": knowing}
