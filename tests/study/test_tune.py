@@ -97,7 +97,8 @@ def test_no_life_is_scored_by_a_model_that_learned_from_it():
     # One life ends in a way that nothing foretells. Only a model that has seen it can know.
     odd = fleet(1, seed=9)[0]
     cut = int(0.7 * odd.duration)
-    odd.values["x"][cut:] += 100
+    odd.values["x"][cut - 1 :] += 40  # past half way, or it would count as an accident
+    odd.values["x"][cut + 1 :] += 60
     lives = [*fit.endings.lives[:7], odd]
     knowing = type(fit)(Endings(BLOCK, lives)).model
     flattered = backtest(plant(PUMP), [odd], models=[knowing]).outcomes[0]
