@@ -54,7 +54,7 @@ class Unreadable(NamedTuple):
 def values_in(topic: str, document: Any) -> Iterator[Found | Unreadable]:
     place = Place(topic)
     if isinstance(document, dict) and _is_records(batch := document.get("metrics")):
-        document = batch if "fields" in batch[0] else document  # Telegraf's
+        document = batch if batch and "fields" in batch[0] else document  # Telegraf's
     if isinstance(document, dict):
         yield from _in_record(Found(place, None, message_ids=len(_ids(document))), document)
     elif _is_records(document):

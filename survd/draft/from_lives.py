@@ -55,12 +55,12 @@ def by_owners(columns: list[Column], fallback: str) -> Outline:
         name = named if _is_name(named) else to_name(named, "-")
         name = unused(name or (len(stems) == 1 and stems.pop()) or fallback, outline.blocks, "-")
         kept = [unit for unit in units if _is_name(unit) and unit not in in_service][:MOST_UNITS]
-        block = outline.blocks[name] = DraftBlock(kept or [unused(name, in_service, "-")])
-        in_service.update(block.units)
+        drafted = outline.blocks[name] = DraftBlock(kept or [unused(name, in_service, "-")])
+        in_service.update(drafted.units)
         if rest := [unit for unit in units if unit not in set(kept)]:
-            block.notes.append(f"Not listed, though the history has them: {listed(rest)}.")
+            drafted.notes.append(f"Not listed, though the history has them: {listed(rest)}.")
         for column in dict.fromkeys(column for owner in owners for column in owned[owner]):
-            _add(block, column.name, column, outline)
+            _add(drafted, column.name, column, outline)
     return outline
 
 

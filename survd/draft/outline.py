@@ -11,7 +11,7 @@ class Level(NamedTuple):
     usual: float
     low: float
     high: float
-    count: int
+    readings: int
     unit: str = ""  # whose it is
     when: str = "usually"  # the usual level held
 

@@ -86,9 +86,9 @@ def _parameter(parameter: DraftParameter) -> Iterator[str]:
 def _level(level: Level) -> str:
     whose = f" of {shown(level.unit)}" if level.unit else ""
     if level.low == level.high:
-        return f"# Readings{whose}: {level.count:,}, all {_figure(level.low)}"
+        return f"# Readings{whose}: {level.readings:,}, all {_figure(level.low)}"
     span = f"from {_figure(level.low)} to {_figure(level.high)}"
-    return f"# Readings{whose}: {level.count:,}, {span}, {level.when} {_figure(level.usual)}"
+    return f"# Readings{whose}: {level.readings:,}, {span}, {level.when} {_figure(level.usual)}"
 
 
 def _figure(number: float, digits: int = 5) -> str:
