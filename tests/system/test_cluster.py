@@ -36,8 +36,9 @@ def test_a_leader_killed_in_mid_switch(cluster):
     leader.kill()
     rig.answering = True
     wait_for(lambda: standby.block()["active"] == "b")
-    last = spy.documents("command/pump")[-1]
-    assert (last["id"], last["epoch"] > first["epoch"]) == (first["id"], True)
+    # The spy may hear the repeat later than the rig did.
+    wait_for(lambda: spy.documents("command/pump")[-1]["epoch"] > first["epoch"])
+    assert {command["id"] for command in spy.documents("command/pump")} == {first["id"]}
     assert (standby.block("fan")["paused"], standby.block("fan")["kp"]) == (True, 0.7)
 
     leader.start()
