@@ -8,7 +8,7 @@ each tick:
     repeat and close each command) → alarms (what is left unguarded)
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -157,7 +157,7 @@ class Controller:
         units = (
             u for u in self.plant.blocks[block].units if self.roster.unit(u).state not in RETIRED
         )
-        return not (self.is_busy or any(self._is_worn(block, unit, now) for unit in units))
+        return not (self.is_busy or self._is_any_worn(block, units, now))
 
     def take_model(self, block: str, model: Model) -> None:
         models = {**self.models, block: model}
@@ -274,7 +274,7 @@ class Controller:
         """Start a new life, unless this is word of one that has been seen to begin."""
         block = self.roster.holder_among(self.layout.blocks_of[unit], unit)
         is_known = (
-            block and self.was_just_renewed(unit, now) and not self._is_worn(block, unit, now)
+            block and self.was_just_renewed(unit, now) and not self._is_any_worn(block, [unit], now)
         )
         self._told_by.pop(unit, None)
         if is_known:
@@ -291,9 +291,9 @@ class Controller:
         """For as long again as it took to see that, as paperwork is often late."""
         return self.roster.unit(unit).age(now) <= self._told_by.get(unit, -np.inf)
 
-    def _is_worn(self, block: str, unit: str, now: float) -> bool:
+    def _is_any_worn(self, block: str, units: Iterable[str], now: float) -> bool:
         wear = self.take_snapshot(now, hurried=True).channels.wear
-        return bool((wear[self.layout.channels_of(block, unit)] > _STILL_YOUNG).any())
+        return any((wear[self.layout.channels_of(block, u)] > _STILL_YOUNG).any() for u in units)
 
     def take_snapshot(self, now: float, *, hurried: bool = False) -> Snapshot:
         self.catch_up(now)

@@ -11,7 +11,6 @@ from survd.draft.outline import (
     MOST_BLOCKS,
     MOST_PARAMETERS,
     MOST_UNITS,
-    RESERVED_NAMES,
     DraftBlock,
     DraftParameter,
     Level,
@@ -19,10 +18,10 @@ from survd.draft.outline import (
 )
 from survd.draft.place import Place, is_path
 from survd.draft.unit_names import find_units, in_order, stem_of
+from survd.plant.fields import RESERVED_NAMES
 from survd.plant.schema import Block
+from survd.prognosis.tracker import BASELINE_SAMPLES
 from survd.study.lives import Life
-
-_FIRST_READINGS = 16  # of a life, from which a nominal is learned
 
 
 class Column(NamedTuple):
@@ -90,7 +89,7 @@ def add_levels(outline: Outline, lives: list[Life]) -> None:
                     continue
                 known = ~np.isnan(life.values[label])
                 if len(values := life.values[label][known]):
-                    first = np.median(values[:_FIRST_READINGS])
+                    first = np.median(values[:BASELINE_SAMPLES])
                     figures = float(first), float(values.min()), float(values.max())
                     parameter.levels.append(Level(*figures, len(values), life.unit, "at first"))
                 if len(values) > 1:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 MOST_BLOCKS, MOST_PARAMETERS, MOST_UNITS, MOST_SIGNALS = 50, 40, 50, 6
-RESERVED_NAMES = "time", "unit", "block"  # which no parameter may have
 
 
 class Level(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from survd.draft.inert import shown
-from survd.plant.parameter import Source
+from survd.plant.parameter import Source, has_filter
 
 Match = tuple[tuple[str, str | int], ...]
 
@@ -68,4 +68,4 @@ def is_literal(text: str) -> bool:
 
 def is_path(text: str) -> bool:
     """A plant file refuses control characters, and what looks like a JSONPath filter."""
-    return is_literal(text) and not re.search(r"[\x00-\x1f\x7f]|\[ *[?*]", text)
+    return is_literal(text) and not (has_filter(text) or re.search(r"[\x00-\x1f\x7f]", text))

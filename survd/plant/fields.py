@@ -18,6 +18,7 @@ from survd.plant.quantities import (
 from survd.text.numbers import LARGEST
 from survd.text.time_zones import to_zone
 
+RESERVED_NAMES = "time", "unit", "block"  # which no parameter may have
 ANY_NAME = "any name"  # a validation context in which no name is refused
 _MOST_CONDITIONS = 6
 
@@ -52,7 +53,7 @@ def _name(text: str, info: ValidationInfo) -> str:
 
 
 def _parameter_name(text: str, info: ValidationInfo) -> str:
-    if text in ("time", "unit", "block") and info.context != ANY_NAME:
+    if text in RESERVED_NAMES and info.context != ANY_NAME:
         raise ValueError(f"{text!r} has a meaning of its own in telemetry and history; rename it")
     return _name(text, info)
 

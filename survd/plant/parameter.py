@@ -21,6 +21,11 @@ def parts_of(path: str) -> tuple[str, ...]:
     return tuple(re.sub(r"^\$?\.", "", dotted).split("."))
 
 
+def has_filter(path: str) -> bool:
+    """As JSONPath writes one."""
+    return re.search(r"\[ *[?*]", path) is not None
+
+
 def indexes_entries(path: str) -> bool:
     """Whether it takes an object from a list by its position, as `values.0.v` does."""
     return any(a.isdecimal() and not b.isdecimal() for a, b in pairwise(parts_of(path)))

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from survd.plant.errors import Fault, Key, suggest
-from survd.plant.parameter import Parameter, Source, indexes_entries
+from survd.plant.parameter import Parameter, Source, has_filter, indexes_entries
 from survd.plant.schema import Block, Plant
 from survd.plant.signals import Signal
 
@@ -51,7 +51,7 @@ def _as_records(path: str) -> str:
 
 def _place_faults(key: Key, source: Source) -> Iterator[Fault]:
     for name in ("path", "records", "time_path", "quality_path"):
-        if re.search(r"\[ *[?*]", written := getattr(source, name) or ""):
+        if has_filter(written := getattr(source, name) or ""):
             yield Fault((*key, name), f"JSONPath filters are not read; {_as_records(written)}")
     given = source.model_fields_set
     if source.sparkplug:

@@ -51,26 +51,18 @@ def without_last_fall(life: Life, block: Block) -> Life:
 def _last_worn(life: Life, block: Block) -> float | None:
     """Where it ends in a few readings that are as new, straight after worn ones."""
     ends = []
-    for name, values in life.values.items():
-        heard = ~np.isnan(values)
-        for scale in _scales(block.parameters[name], values) if heard.any() else ():
-            wear = scale.wear(values[heard])
-            last = int(np.flatnonzero(wear > AS_NEW).max(initial=0))
-            is_worn = np.median(wear[max(last - JUMP_RUN, 0) : last + 1]) >= WORN
-            if is_worn and _LAST_QUARTER * len(wear) <= last < len(wear) - 1:
-                ends.append(float(life.times[heard][last]))
+    for times, values, scale in _sides(life, block):
+        wear = scale.wear(values)
+        last = int(np.flatnonzero(wear > AS_NEW).max(initial=0))
+        is_worn = np.median(wear[max(last - JUMP_RUN, 0) : last + 1]) >= WORN
+        if is_worn and _LAST_QUARTER * len(wear) <= last < len(wear) - 1:
+            ends.append(float(times[last]))
     return min(ends, default=None)
 
 
 def _first(life: Life, block: Block, wanted: set[Verdict]) -> tuple[float, float] | None:
     """The times of the last worn reading, and of the first that is as new."""
-    sides = [
-        (life.times[heard], values[heard], scale)
-        for name, values in life.values.items()
-        if (heard := ~np.isnan(values)).any()
-        for scale in _scales(block.parameters[name], values)
-    ]
-    found = []
+    sides, found = _sides(life, block), []
     for times, values, scale in sides:
         record = Readings(np.ones(len(times)), times - times[0], _screened(values))
         for _, fall in find_falls(record, scale, noise_of(values)):
@@ -85,6 +77,16 @@ def _first(life: Life, block: Block, wanted: set[Verdict]) -> tuple[float, float
                 found.append((float(times[rows[0]]), float(times[rows[1]])))
                 break
     return min(found, default=None)
+
+
+def _sides(life: Life, block: Block) -> list[tuple[Floats, Floats, Scale]]:
+    """The times and readings of each parameter, once for each of its limits."""
+    return [
+        (life.times[heard], values[heard], scale)
+        for name, values in life.values.items()
+        if (heard := ~np.isnan(values)).any()
+        for scale in _scales(block.parameters[name], values)
+    ]
 
 
 def _scales(parameter: Parameter, values: Floats) -> list[Scale]:

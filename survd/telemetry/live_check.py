@@ -91,19 +91,21 @@ class LiveCheck:
     def receive(self, topic: str, payload: bytes, retained: bool, arrival: float) -> None:
         if self.intake.sparkplug and self.intake.sparkplug.node_of(topic):
             self._note_sparkplug(topic, payload, arrival)
-            self.intake.receive(topic, payload, retained, arrival)
-            if self.intake.backlog > 20_000:
-                self.intake.flush()
         elif topic in self.intake.routes:
             self._counters.traffic[topic].add(payload[: 2**16], None if retained else arrival)
-            self.intake.receive(topic, payload, retained, arrival)
-            if self.intake.backlog > 20_000:
-                self.intake.flush()
-        elif topic in self._relay_topics or (
+        else:
+            self._note_unmatched(topic, payload)
+            return
+        self.intake.receive(topic, payload, retained, arrival)
+        if self.intake.backlog > 20_000:
+            self.intake.flush()
+
+    def _note_unmatched(self, topic: str, payload: bytes) -> None:
+        if topic in self._relay_topics or (
             topic.startswith(self._own_root) and not topic.startswith(self._telemetry_root)
         ):
             return
-        elif (
+        if (
             topic[:_SHOWN] in self._unmatched
             or len(self._unmatched) < _MOST_UNMATCHED
             or (

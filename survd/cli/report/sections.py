@@ -8,6 +8,7 @@ from typing import NamedTuple
 from survd.cli.common import ABSENT, duration, percent, plural
 from survd.control.recording.life_record import Outcome
 from survd.control.state.messages import EventKind, Reason
+from survd.study.lives import LIFE_SHARES
 from survd.study.report.findings import Findings
 from survd.study.report.looking_ahead import CONFIDENCE
 from survd.study.report.looking_back import Forecast, PastLife, Switch
@@ -185,7 +186,7 @@ class Sections:
         rows, errors, held = [], [], []
         for life in lives:
             by_share, end = {one.share: one for one in life.forecasts}, life.end or 1
-            misses = [_miss(by_share.get(share), end) for share in (0.5, 0.7, 0.9)]
+            misses = [_miss(by_share.get(share), end) for share in LIFE_SHARES]
             bar = None
             if (middle := by_share.get(0.5)) and middle.ta_low:
                 ends = middle.ta_low, middle.ta, middle.ta_high or 2 * end

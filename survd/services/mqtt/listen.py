@@ -13,7 +13,7 @@ from survd.services.mqtt.clients import Clients, Receiver, subscribe, until_disc
 
 Requests = Callable[[], Iterable[tuple[str, bytes]]]
 
-_ASK_EVERY = 0.5  # seconds
+_ASK_EVERY = 0.25  # seconds
 
 
 async def listen(
@@ -21,13 +21,13 @@ async def listen(
     topics: Iterable[str],
     receiver: Receiver,
     seconds: float,
-    requests: Requests = tuple,
+    requests: Requests,
 ) -> bool:
     """Ctrl-C ends it early. Return False if the broker allowed only `topics`, and not all.
 
     Nothing is published but what `requests` gives.
     """
-    topics, interrupted, everything = list(topics), asyncio.Event(), True
+    topics, everything = list(topics), True
     try:
         async with Clients(file).new(None, receiver) as client:
             try:
@@ -36,23 +36,35 @@ async def listen(
                 everything = False
             # A wildcard leaves out the topics that start with $.
             await subscribe(client, {t: 0 for t in topics if t.startswith("$") or not everything})
-            asyncio.get_running_loop().add_signal_handler(signal.SIGINT, interrupted.set)
-            lost = asyncio.create_task(until_disconnected(client))
-            ended = asyncio.create_task(interrupted.wait())
-            asking = asyncio.create_task(_keep_asking(client, requests))
-            await asyncio.wait([lost, ended], timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
-            ended.cancel()
-            asking.cancel()
-            if not lost.cancel():
+            if not await keep_listening(client, seconds, requests):
                 raise aiomqtt.MqttError("the connection was lost")
     except (aiomqtt.MqttError, OSError) as error:
         raise SurvdError(f"no link to the broker at {file.plant.mqtt.url}: {error}") from None
     return everything
 
 
+async def keep_listening(
+    client: aiomqtt.Client,
+    seconds: float,
+    requests: Requests,
+    began: Callable[[], None] = lambda: None,
+) -> bool:
+    """Whether the link held. `began` is called once Ctrl-C would end it early."""
+    interrupted = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGINT, interrupted.set)
+    began()
+    lost = asyncio.create_task(until_disconnected(client))
+    ended = asyncio.create_task(interrupted.wait())
+    asking = asyncio.create_task(_keep_asking(client, requests))
+    await asyncio.wait([lost, ended], timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+    ended.cancel()
+    asking.cancel()
+    return lost.cancel()
+
+
 async def _keep_asking(client: aiomqtt.Client, requests: Requests) -> None:
-    with contextlib.suppress(aiomqtt.MqttError):  # `listen` tells of a lost link
+    with contextlib.suppress(aiomqtt.MqttError):  # `keep_listening` tells of a lost link
         while True:
-            for topic, payload in requests():
+            for topic, payload in list(requests()):  # messages arrive meanwhile
                 await client.publish(topic, payload)
             await asyncio.sleep(_ASK_EVERY)
