@@ -149,7 +149,7 @@ class Mqtt(Certificates):
         return self.url.strip().lower().startswith("mqtts:")
 
 
-class Influx(Table):
+class Influx(Certificates):
     url: fields.InfluxUrl = "http://127.0.0.1:8086"
     database: fields.Text = "survd"
     username: fields.Text | None = None
@@ -159,14 +159,29 @@ class Influx(Table):
     token_file: fields.Text | None = None
     spool_megabytes: fields.Number = Field(default=256, ge=0.1)
 
+    @property
+    def uses_tls(self) -> bool:
+        return self.url.strip().lower().startswith("https:")
+
 
 class Etcd(Certificates):
     endpoints: list[fields.InfluxUrl] = Field(min_length=1, examples=['["http://10.0.0.1:2379"]'])
     lease: fields.PositiveDuration = 5.0
+    username: fields.Text | None = None
+    password_file: fields.Text | None = None
 
     @property
     def uses_tls(self) -> bool:
         return all(url.strip().lower().startswith("https:") for url in self.endpoints)
+
+
+class Notify(Table):
+    urls_file: fields.Text | None = None
+    send: list[Literal["switches", "alarms", "notices"]] = ["switches", "alarms", "notices"]
+    notice: fields.PositiveDuration = 86400.0
+    page_url: fields.InfluxUrl | None = None
+    heartbeat_file: fields.Text | None = None
+    heartbeat_interval: fields.PositiveDuration = 60.0
 
 
 class Http(Table):
@@ -184,6 +199,7 @@ class Plant(Table):
     mqtt: Mqtt = Mqtt()
     influx: Influx | None = None
     etcd: Etcd | None = None
+    notify: Notify | None = None
     http: Http = Http()
     defaults: BlockSettings = BlockSettings()
     blocks: dict[fields.Name, Block] = Field(min_length=1)

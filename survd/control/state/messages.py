@@ -137,6 +137,9 @@ class EventKind(StrEnum):
     STORAGE = "storage"
     ETCD = "etcd"
     LEADER = "leader"
+    STANDBY = "standby"
+    DUPLICATE = "duplicate"
+    NOTIFY = "notify"
 
 
 @dataclass(frozen=True)
