@@ -27,8 +27,9 @@ def check_live(file: PlantFile, seconds: float) -> dict[str, Any]:
     listening = listen(
         file, check.intake.topics, receive, seconds, lambda: check.rebirth_requests(time.time())
     )
-    if not asyncio.run(listening):
-        print("warning: the broker shows only the plant's own topics", file=sys.stderr)
+    for topic in asyncio.run(listening)[:_UNMATCHED_SHOWN]:
+        problem = "shows only the plant's own topics" if topic == "#" else f"refuses {topic!r}"
+        print(f"warning: the broker {problem}", file=sys.stderr)
     return check.findings(time.time())
 
 

@@ -175,7 +175,10 @@ class Controller:
     def follow(self, roster: Roster, now: float) -> None:
         """Take another node's roster for one's own. If it is refused, nothing has changed."""
         fit_roster(roster, self.written)
-        before, clocks = self.roster.copy(), self.run_states.clocks.at(now)
+        # If either node's system clock has been stepped, the same facts have other instants.
+        stepped = roster.shift - self.roster.shift
+        before = self.roster.shifted(stepped) if stepped else self.roster.copy()
+        clocks = self.run_states.clocks.at(now) + stepped * ~self.run_states.clocks.running
         vars(self.roster).update(vars(roster))
         for unit in self.layout.units.keys() & roster.renewed.keys():
             if roster.renewed[unit] > before.renewed.get(unit, -np.inf) + 1e-3:

@@ -5,13 +5,13 @@ from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 
 class Alarms:
     def __init__(self) -> None:
-        self._standing: dict[str, tuple[EventKind, str]] = {}  # by subject
+        self.by_subject: dict[str, tuple[EventKind, str]] = {}  # those that stand
         self._waiting: list[tuple[EventKind, str, bool]] = []
 
     def set(self, subject: str, kind: EventKind, problem: str | None) -> None:
-        was = self._standing.pop(subject, None)
+        was = self.by_subject.pop(subject, None)
         if problem:
-            self._standing[subject] = kind, problem
+            self.by_subject[subject] = kind, problem
             if was != (kind, problem):
                 self._waiting.append((kind, problem, True))
         elif was:
@@ -21,7 +21,7 @@ class Alarms:
         self._waiting.append((kind, text, alarm))
 
     def standing(self) -> list[dict[str, str]]:
-        return [{"kind": kind.value, "text": text} for kind, text in self._standing.values()]
+        return [{"kind": kind.value, "text": text} for kind, text in self.by_subject.values()]
 
     def events(self, now: float) -> list[Event]:
         waiting, self._waiting = self._waiting, []

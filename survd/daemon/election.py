@@ -12,12 +12,14 @@ from collections.abc import Callable
 from survd.control.state.messages import EventKind
 from survd.daemon.alarms import Alarms
 from survd.daemon.persistence import Persistence
+from survd.daemon.standbys import Standbys
 from survd.errors import InputError
 from survd.services.etcd import EtcdError, EtcdKeys, View
 from survd.storage import roster_json
 
 _MARGIN = 1.0  # seconds
 _POLL = 0.5
+_ROSTER = "the roster in etcd"
 
 
 class Election:
@@ -28,6 +30,8 @@ class Election:
         self._persistence, self._alarms = persistence, alarms
         self._clock, self._controller = persistence.clock, persistence.controller
         self._lease: str | None = None
+        self._standby_lease: str | None = None
+        self._standbys = Standbys(alarms, length, self._clock.now())
         self._term_ends = -math.inf
         self._revision = 0  # of the roster that the controller has; 0 if that is its own
         self._read_at_skew = self._clock.skew()
@@ -56,13 +60,14 @@ class Election:
             last_fit = asked if fit() else last_fit
             try:
                 if self.leading and asked - last_fit < self._length:
-                    await self._renew(asked)
+                    await self._renew(asked, last_fit == asked)
                 else:
                     await self._resign()
                     known = self._revision
                     await self._follow_or_stand(lock, last_fit == asked)
                     if self.leading or self._revision != known:
                         on_change()
+                    await self._say_if_ready(last_fit == asked and not self.leading)
                 self._alarms.set("etcd", EventKind.ETCD, None)
             except EtcdError as error:
                 self.leader = self._node if self.leading else None
@@ -76,10 +81,13 @@ class Election:
         """Put the roster in etcd, if it has changed. False if the term is over."""
         roster = self._controller.roster
         if self.leading and self._lease and self._shared != (roster, skew):
-            shared, revision = (roster.copy(), skew), None
-            with contextlib.suppress(EtcdError):
+            shared, revision, problem = (roster.copy(), skew), None, None
+            try:
                 packed = roster_json.pack(roster, skew)
                 revision = await self._keys.write(self._lease, self._revision, packed)
+            except EtcdError as error:
+                problem = f"the roster cannot be stored, so nothing is switched: {error}"
+            self._alarms.set(_ROSTER, EventKind.ETCD, problem)
             if revision:
                 self._revision, self._shared = revision, shared
             else:
@@ -88,13 +96,27 @@ class Election:
 
     async def close(self) -> None:
         await self._resign()
+        await self._say_if_ready(False)
         await self._keys.close()
 
-    async def _renew(self, asked: float) -> None:
+    async def _renew(self, asked: float, fit: bool) -> None:
         # A member that has lost the quorum may still renew a lease, but cannot answer the read.
         alive = await self._keys.renew(lease := self._lease or "")
-        holds = alive and (await self._keys.look(self._revision)).lease == lease
+        view = await self._keys.look(self._revision)
+        holds = alive and view.lease == lease
         self._term_ends = asked + self._length - _MARGIN if holds and self.leading else -math.inf
+        if fit:  # else the broker may be away, for the standbys too
+            self._standbys.review(list(view.standbys), asked)
+
+    async def _say_if_ready(self, ready: bool) -> None:
+        lease = self._standby_lease
+        if ready and not (lease and await self._keys.renew(lease)):
+            await self._keys.stand_by(lease := await self._keys.grant(self._length), self._node)
+            self._standby_lease = lease
+        elif lease and not ready:
+            self._standby_lease = None
+            with contextlib.suppress(EtcdError):
+                await self._keys.revoke(lease)
 
     async def _resign(self) -> None:
         self._term_ends, lease, self._lease = -math.inf, self._lease, None
@@ -127,6 +149,10 @@ class Election:
 
     def _follow(self, view: View) -> None:
         self.leader = view.leader
+        if view.leader and view.leader != self._node:
+            self._standbys.follow(view.leader, self._clock.now())
+        if view.revision != self._revision > 0:  # another node can store it
+            self._alarms.set(_ROSTER, EventKind.ETCD, None)
         if view.roster is not None:
             roster = roster_json.unpack(view.roster, self._clock.skew())
             if roster.sequence < self._persistence.store.roster().sequence:

@@ -1,7 +1,11 @@
 """Messages from the broker, held for the controller until the next cycle."""
 
+import asyncio
 import logging
-from collections.abc import Callable
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import partial
 
 from survd.control.controller import Controller
 from survd.control.reporting.json_documents import Document
@@ -13,6 +17,10 @@ from survd.telemetry.counters import Counters
 from survd.telemetry.intake import Intake
 
 log = logging.getLogger(__name__)
+
+_MOST_HELD = 2**27  # bytes of telemetry, during a reload
+_BETWEEN_PAUSES = 2000  # messages
+_OVERHEAD = 400  # bytes that holding one message takes
 
 
 class Inbox:
@@ -26,6 +34,22 @@ class Inbox:
         self.switchgear = Switchgear(controller.plant, self._to_metric)
         self._acks: dict[tuple[str, str, bool], Acknowledgement] = {}
         self._last_answers: dict[str, Acknowledgement] = {}
+        self._held: deque[Callable[[], None]] | None = None
+        self._room = self.dropped = 0
+
+    @asynccontextmanager
+    async def holding(self) -> AsyncIterator[None]:
+        """Messages wait, with their times of arrival, while another thread has the controller."""
+        self._held, self._room = deque(), _MOST_HELD
+        try:
+            yield
+            while self._held:
+                for _ in range(min(len(self._held), _BETWEEN_PAUSES)):
+                    self._held.popleft()()
+                if self._held:
+                    await asyncio.sleep(0)
+        finally:
+            self._held = None
 
     def reconfigure(self) -> None:
         self._intake = Intake(self._controller, self._counters)
@@ -46,14 +70,30 @@ class Inbox:
         }
 
     def on_telemetry(self, topic: str, payload: bytes, retained: bool) -> None:
+        arrival = self._clock.now()
+        if self._held is None:
+            self._take_telemetry(topic, payload, retained, arrival)
+        elif self._room > 0:
+            self._room -= len(payload) + _OVERHEAD
+            self._held.append(partial(self._take_telemetry, topic, payload, retained, arrival))
+        else:
+            self.dropped += 1
+
+    def on_control(self, topic: str, payload: bytes, retained: bool) -> None:
+        if self._held is None:
+            self._take_control(topic, payload, retained)
+        else:
+            self._held.append(partial(self._take_control, topic, payload, retained))
+
+    def _take_telemetry(self, topic: str, payload: bytes, retained: bool, arrival: float) -> None:
         intake = self._intake
-        intake.receive(topic, payload, retained, self._clock.now(), self._skew)
+        intake.receive(topic, payload, retained, arrival, self._skew)
         if intake.urgent:
             self._request_cycle()
         if intake.is_full:
             intake.flush()
 
-    def on_control(self, topic: str, payload: bytes, retained: bool) -> None:
+    def _take_control(self, topic: str, payload: bytes, retained: bool) -> None:
         roster = self._controller.roster
         if ack := self.switchgear.acknowledgement(topic, payload):
             self._last_answers[ack.block] = ack

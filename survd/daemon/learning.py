@@ -15,7 +15,7 @@ from survd.errors import SurvdError
 from survd.files.learning_folder import Job, LearningFolder, Progress, Result, basis_of
 from survd.files.plant import PlantFile
 from survd.prognosis.learned.model import FEWEST_LIVES
-from survd.services.idle_process import run_when_idle
+from survd.services.child_process import run_module
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,7 @@ class Learning:
         )
         in_use = controller.models.get(name)
         job = Job(plant, file.state_path("lives"), self._folder(name), in_use, before.errors)
-        result = await run_when_idle("survd.cli.learner", job)
+        result = await run_module("survd.cli.learner", job, when_idle=True)
         assert isinstance(result, Result)
         if file is not self._file:  # a reload has come between
             return

@@ -6,7 +6,7 @@ A cycle hands over what has come, evaluates, stores the roster, and only then se
 import asyncio
 import socket
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import replace
 
 from survd.control.controller import Step
@@ -18,21 +18,24 @@ from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 from survd.daemon.alarms import Alarms
 from survd.daemon.deferred_fits import DeferredFits
 from survd.daemon.election import Election
+from survd.daemon.heartbeat import Heartbeat
 from survd.daemon.inbox import Inbox
 from survd.daemon.learning import Learning
-from survd.daemon.overload import OverloadDetector
+from survd.daemon.notifier import Notifier
 from survd.daemon.persistence import Persistence
 from survd.daemon.publisher import Publisher
+from survd.daemon.reloading import beside_the_loop, check_reloadable
+from survd.daemon.self_checks import SelfChecks
 from survd.errors import InputError, RefusedError, StorageError
 from survd.files.plant import PlantFile
+from survd.notify.selection import Role
 from survd.plant.topics import Topics
 from survd.services.etcd import EtcdKeys
 from survd.services.influx.writer import InfluxWriter
-from survd.services.mqtt.broker_link import BrokerLink, Message, Subscriptions
+from survd.services.mqtt.broker_link import BrokerLink, Message
+from survd.services.mqtt.subscriptions import Subscriptions
 from survd.storage.token import ensure_token
 from survd.text.unix_time import rfc3339
-
-_FIXED_AT_START = ("name", "state_dir", "mqtt", "influx", "etcd", "http")
 
 
 class Node:
@@ -44,13 +47,16 @@ class Node:
         """`request_cycle` asks for a cycle ahead of the tick."""
         plant, self._on_event = file.plant, on_event
         self.alarms, self.lock = Alarms(), asyncio.Lock()
+        self.steady = asyncio.Event()  # clear while a reload's thread has the controller
+        self.steady.set()
         self.influx = InfluxWriter(file, plant.influx) if plant.influx else None
         self.persistence = Persistence(file, self.alarms)
         self.controller, self.clock = self.persistence.controller, self.persistence.clock
         self.inbox = Inbox(self.controller, self.clock, request_cycle)
         self.deferred_fits = DeferredFits(self.controller, self.clock, self.lock)
         self.learning = Learning(file, self.persistence, self.alarms, self.lock, request_cycle)
-        self._overload = OverloadDetector(self.clock.now())
+        self.notifier = Notifier(file, self.persistence, self.alarms, self.lock)
+        self.heartbeat = Heartbeat(file, self.clock, self.alarms)
         self.token: str | None = None
         try:
             self.token = ensure_token(file.state_path("token"))
@@ -71,17 +77,29 @@ class Node:
         self._status_topic = Topics(plant.name).status
         subscriptions = Subscriptions(self._on_control), Subscriptions(self.inbox.on_telemetry)
         self.link = BrokerLink(
-            file, client, *subscriptions, on_change=request_cycle, wanted=self._still_wanted
+            file, client, *subscriptions, request_cycle, self._still_wanted, self._name
         )
         self._listen()
-        self.publisher = Publisher(self.link, self.influx, self.health)
+        self.publisher = Publisher(self.link, self.influx, self.health, self.steady)
+        self._self_checks = SelfChecks(self.alarms, self.link, self.influx, self.clock.now())
         self.cycle_seconds = self.skew = 0.0
         self._epoch: int | None = None
         self.stopping = self._was_leading = False
 
     @property
     def leading(self) -> bool:
+        """Whether this node decides. A shadow trial does so beside another daemon, for itself."""
+        if self.link.presence.holder:
+            return self.election is None and self.controller.written.mode == "shadow"
         return self.election is None or self.election.leading
+
+    @property
+    def speaks_for_the_plant(self) -> bool:
+        return self.leading and self.link.tried.is_set() and not self.link.presence.holder
+
+    @property
+    def is_fit_to_lead(self) -> bool:
+        return self.link.connected and not (self.link.presence.holder or self.persistence.problem)
 
     def cannot_wait(self) -> bool:
         """Whether there is work for a cycle before the next tick."""
@@ -98,6 +116,8 @@ class Node:
         """The event that records it, in Unix time."""
         sends = isinstance(action, Switch | Rotate)
         async with self.lock:
+            if (holder := self.link.presence.holder) and not self.leading:
+                raise RefusedError(f"this survd is a duplicate; act on the one at {holder.node}")
             if self.election and not self.leading:
                 raise RefusedError(
                     f"this node stands by; {self.election.leader or 'no node'} leads"
@@ -108,37 +128,47 @@ class Node:
                 event = carry_out(self.controller, action, self.inbox.hand_over(leading=True))
             finally:
                 await self._cycle()
-        if not self.leading:
+        if self.election and not self.leading:
             raise StorageError("etcd did not confirm it; see the leader's status for its fate")
         if self.persistence.problem:
             fate = "nothing was sent" if sends else "it holds until a restart"
             raise StorageError(f"{self.persistence.problem}; {fate}")
         return replace(event, time=event.time + self.skew)
 
-    async def reload(self, load: Callable[[], PlantFile]) -> None:
+    async def reload(self, reading: Awaitable[PlantFile]) -> None:
         """Take the new plant file whole, or not at all."""
         async with self.lock:
-            self.inbox.hand_over(leading=self.leading)
             try:
-                file, old = load(), self.controller.written
-                new = file.plant
-                if fixed := [
-                    key for key in _FIXED_AT_START if getattr(new, key) != getattr(old, key)
-                ]:
-                    raise InputError(f"a change to {', '.join(fixed)} needs a restart")
-                self.controller.configure(new, file.models)
+                file = await reading
+                check_reloadable(self.controller.written, file.plant)
+                await self._configure(file)
             except InputError as error:
                 problem = f"the old settings stay: {' '.join(str(error).split())}"
                 self.alarms.set("the plant file", EventKind.RELOAD, problem)
             else:
-                self.inbox.reconfigure()
-                self.learning.configure(file)
+                for part in self.learning, self.notifier, self.heartbeat:
+                    part.configure(file)
+                self.link.presence.reconsider(file.plant)
                 self._listen()
                 self.alarms.set("the plant file", EventKind.RELOAD, None)
-                self.alarms.announce(
-                    EventKind.RELOAD, f"the plant file is reloaded, in {new.mode} mode"
-                )
+                text = f"the plant file is reloaded, in {file.plant.mode} mode"
+                self.alarms.announce(EventKind.RELOAD, text)
+            self.steady.set()  # those that wait go on after the cycle's first pause
             await self._cycle()
+
+    async def _configure(self, file: PlantFile) -> None:
+        def rebuild() -> None:
+            self.controller.configure(file.plant, file.models)
+            self.inbox.reconfigure()
+            self.controller.catch_up(now)
+
+        now, dropped = self.inbox.hand_over(leading=self.leading), self.inbox.dropped
+        self.steady.clear()
+        async with self.inbox.holding():
+            await beside_the_loop(rebuild)
+        if lost := self.inbox.dropped - dropped:
+            text = f"{lost:,} messages of telemetry were dropped while the plant was reloaded"
+            self.alarms.announce(EventKind.OVERLOAD, text, alarm=True)
 
     def events(self, limit: int, block: str | None = None) -> list[Event]:
         return self.persistence.store.events(limit, block)
@@ -206,24 +236,35 @@ class Node:
         self.cycle_seconds = self.clock.now() - started
 
     def _send(self, step: Step, leading: bool) -> None:
-        self.link.set_leading(leading)
+        self.link.set_leading(leading and not self.link.presence.holder)
         self.link.send_commands(
             self.inbox.switchgear.messages(step, self.controller.roster, self.skew)
         )
         if requests := self.inbox.rebirth_requests(connected=self.link.is_listening):
             self.link.send_requests(requests)
         self.publisher.events(self.controller.plant.name, step.events, self.skew)
-        if leading:
+        if leading and self.speaks_for_the_plant:
             self.publisher.report(self.report, step.events, self.skew)
         else:
             self.publisher.stop_reporting()
+        self.notifier.note(step.snapshot, step.events, self._role(leading))
         for event in step.events:
             self._on_event(event)
+
+    def _role(self, leading: bool) -> Role | None:
+        if not self.link.tried.is_set():
+            return None
+        leader = self.election and self.election.leader
+        follows = bool(self.link.presence.holder) or (
+            not leading and leader not in (None, self._name)
+        )
+        return Role(leading and not follows, follows, self.link.connected)
 
     def _still_wanted(self, block: str, message: Message) -> bool:
         """Asked at the last moment, as a message may have waited while its command ended."""
         command = self.controller.roster.open_commands.get(block)
-        return self.leading and (
+        may_send = self.speaks_for_the_plant and self.steady.is_set()
+        return may_send and (
             message.command is None
             or (
                 command is not None
@@ -246,13 +287,7 @@ class Node:
             self.link.say_online_again()
 
     def _check_own_health(self, leading: bool) -> None:
-        self.alarms.set("the link to the broker", EventKind.BROKER, self.link.problem)
-        self.alarms.set("the load", EventKind.OVERLOAD, self._overload.problem(self.clock.now()))
-        if influx := self.influx:
-            problem = influx.problem and f"InfluxDB: {influx.problem}; points wait in the spool"
-            self.alarms.set("InfluxDB", EventKind.INFLUX, problem)
-            full = "the spool is full, and the oldest points are being dropped"
-            self.alarms.set("the spool", EventKind.INFLUX, full if influx.overflowing else None)
+        self._self_checks.run(self.controller.plant, self.clock.now())
         if self.election and leading != self._was_leading:
             text = f"{self._name} {'leads' if leading else 'no longer leads'}"
             self.alarms.announce(EventKind.LEADER, text, alarm=not leading)

@@ -83,8 +83,8 @@ class Persistence:
         self._alarms.set("the state file", EventKind.STORAGE, self.problem)
         return step
 
-    async def save_trackers(self) -> None:
-        while True:
+    async def save_trackers(self, steady: asyncio.Event) -> None:
+        while await steady.wait():
             write = self._trackers.prepare(self.controller, self.clock.now())
             worked = await self.in_background("the trackers' file", write)
             await asyncio.sleep(_SAVE_EVERY if worked else _RETRY_AFTER)

@@ -25,15 +25,21 @@ _BLOCKS_A_SECOND, _PARAMETERS_A_SECOND = 100, 500  # unless report_interval says
 _BETWEEN_PAUSES = 16  # blocks and their parameters
 _PAUSE = 0.003  # seconds, in which a command gets out and telemetry gets in
 _REST = 6  # times as long as the work, if that is more
+_OF_A_SECOND_DAEMON = EventKind.DUPLICATE, EventKind.SHADOW  # none could take them for the first's
 
 
 class Publisher:
     def __init__(
-        self, link: BrokerLink, influx: InfluxWriter | None, health: Callable[[], Document]
+        self,
+        link: BrokerLink,
+        influx: InfluxWriter | None,
+        health: Callable[[], Document],
+        steady: asyncio.Event,
     ) -> None:
-        self._link, self._influx, self._health = link, influx, health
+        self._link, self._influx, self._health, self._steady = link, influx, health, steady
         self._report: Report | None = None
         self._instant = 0.0
+        self._early: list[Event] = []  # until it is known whether another daemon has the plant
         self._waiting: dict[str, None] = {}  # blocks, in order
         self._turns_taken, self._plant_due = 0.0, -math.inf
         self._work = asyncio.Event()
@@ -43,7 +49,12 @@ class Publisher:
             level = logging.WARNING if event.alarm else logging.INFO
             log.log(level, "%s: %s", event.block or plant, event.text)
         # A start is for the record. To everyone else, the status topic tells of it.
-        events = [event for event in events if event.kind is not EventKind.STARTED]
+        self._early += (event for event in events if event.kind is not EventKind.STARTED)
+        if not self._link.tried.is_set():
+            return
+        events, self._early = self._early, []
+        if self._link.presence.holder:
+            events = [event for event in events if event.kind in _OF_A_SECOND_DAEMON]
         for event in events:
             self._link.send_event(encode(event_document(event, skew)))
         if self._influx and events:
@@ -83,13 +94,14 @@ class Publisher:
             took = 0.0
             while self._waiting:
                 await asyncio.sleep(max(_PAUSE, _REST * took))
+                await self._steady.wait()
                 started = time.thread_time()
                 self._publish_some()
                 took = time.thread_time() - started
 
     def _publish_some(self) -> None:
-        if self._report is None or self._report.is_void:  # it has changed during the pause
-            return
+        if self._report is None or self._report.is_void or self._link.presence.holder:
+            return  # it has changed during the pause
         plant, lines, done = self._report.layout.plant.name, list[str](), 0
         while self._waiting and done < _BETWEEN_PAUSES:
             del self._waiting[name := next(iter(self._waiting))]

@@ -1,5 +1,6 @@
 """Faults that lie between keys, and settings that are legal but probably not meant."""
 
+import zlib
 from collections.abc import Iterator
 
 from survd.plant.duty_checks import duty_warnings
@@ -9,6 +10,9 @@ from survd.plant.load_checks import load_faults, load_warnings
 from survd.plant.parameter import Parameter
 from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
 
+_ETCD_REQUEST = 1.5 * 2**20  # bytes; its default limit
+_BYTES_A_UNIT = 85  # in a packed roster, once every unit has run and every block been switched
+
 
 def find_faults(plant: Plant) -> Iterator[Fault]:
     yield from _broker_faults(plant.mqtt)
@@ -16,6 +20,8 @@ def find_faults(plant: Plant) -> Iterator[Fault]:
         yield from _database_faults(plant.influx)
     if plant.etcd:
         yield from _cluster_faults(plant.etcd)
+    if plant.notify and not (plant.notify.urls_file or plant.notify.heartbeat_file):
+        yield Fault(("notify", "urls_file"), "is missing; name a file with one Apprise URL a line")
     yield from _unit_faults(plant)
     yield from plant_tree_faults(plant.top, plant.gates, plant.blocks)
     for name, block in plant.blocks.items():
@@ -37,6 +43,7 @@ def find_faults(plant: Plant) -> Iterator[Fault]:
 
 
 def find_warnings(plant: Plant) -> Iterator[Fault]:
+    yield from _server_warnings(plant)
     yield from plant_tree_warnings(plant.top, plant.gates, plant.blocks)
     for name, block in plant.blocks.items():
         key = ("blocks", name)
@@ -50,6 +57,26 @@ def find_warnings(plant: Plant) -> Iterator[Fault]:
         yield from load_warnings(key, block)
 
 
+def _server_warnings(plant: Plant) -> Iterator[Fault]:
+    if plant.influx and plant.influx.bucket and not plant.influx.org:
+        problem = "is missing, and InfluxDB 2 takes no point without it; for 3.x, any name will do"
+        yield Fault(("influx", "org"), problem)
+    if plant.etcd and (size := _packed_roster_size(plant)) > _ETCD_REQUEST:
+        yield Fault(
+            ("etcd",),
+            f"the roster of {len(plant.blocks):,} blocks may grow to {size / 2**20:.1f} MiB, and "
+            "etcd's limit is 1.5 MiB, beyond which no node can lead; split the plant, or start "
+            f"etcd with --max-request-bytes={2 * size}",
+        )
+
+
+def _packed_roster_size(plant: Plant) -> int:
+    """A unit is named in up to three tables, and a block in up to five."""
+    units = dict.fromkeys(unit for block in plant.blocks.values() for unit in block.units)
+    of_units, of_blocks = (len(zlib.compress(" ".join(n).encode())) for n in (units, plant.blocks))
+    return _BYTES_A_UNIT * len(units) + 3 * of_units + 5 * of_blocks
+
+
 def _broker_faults(mqtt: Mqtt) -> Iterator[Fault]:
     if mqtt.password_file and not mqtt.username:
         yield Fault(("mqtt", "password_file"), "needs a user; add username")
@@ -59,10 +86,11 @@ def _broker_faults(mqtt: Mqtt) -> Iterator[Fault]:
 def _cluster_faults(etcd: Etcd) -> Iterator[Fault]:
     if not 3 <= etcd.lease <= 3600:
         yield Fault(("etcd", "lease"), "must outlast an election in etcd; write 3s to 1h")
+    yield from _login_faults("etcd", etcd)
     yield from _certificate_faults(("etcd", "endpoints"), etcd, "https")
 
 
-def _certificate_faults(url: Key, server: Mqtt | Etcd, scheme: str) -> Iterator[Fault]:
+def _certificate_faults(url: Key, server: Mqtt | Etcd | Influx, scheme: str) -> Iterator[Fault]:
     if server.key_file and not server.cert_file:
         yield Fault((url[0], "key_file"), "needs its certificate; add cert_file")
     if (server.ca_file or server.cert_file) and not server.uses_tls:
@@ -75,8 +103,14 @@ def _database_faults(influx: Influx) -> Iterator[Fault]:
             yield Fault(("influx", key), "is for InfluxDB 1.x, and bucket is for 2.x; remove one")
     elif influx.org or influx.token_file:
         yield Fault(("influx", "bucket"), "is missing; org and token_file need it")
-    elif bool(influx.username) != bool(influx.password_file):
-        yield Fault(("influx", "username"), "goes with password_file; give both or neither")
+    else:
+        yield from _login_faults("influx", influx)
+    yield from _certificate_faults(("influx", "url"), influx, "https")
+
+
+def _login_faults(table: str, server: Etcd | Influx) -> Iterator[Fault]:
+    if bool(server.username) != bool(server.password_file):
+        yield Fault((table, "username"), "goes with password_file; give both or neither")
 
 
 def _unit_faults(plant: Plant) -> Iterator[Fault]:

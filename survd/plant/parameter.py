@@ -1,6 +1,7 @@
 """A measured parameter: its limits, and where its readings come from."""
 
 import re
+from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
 
@@ -16,6 +17,7 @@ _ANY = -LARGEST, LARGEST
 _SPARKPLUG_SCAN = 3.0  # seconds, within which an edge node is taken to correct a wild reading
 
 
+@lru_cache(maxsize=1024)
 def parts_of(path: str) -> tuple[str, ...]:
     dotted = re.sub(r"\[([0-9]+)\]", r".\1", path)
     return tuple(re.sub(r"^\$?\.", "", dotted).split("."))

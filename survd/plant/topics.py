@@ -5,6 +5,7 @@ class Topics:
     def __init__(self, plant: str) -> None:
         self._root = f"survd/{plant}"
         self.status = f"{self._root}/status"
+        self.presence = f"{self._root}/presence"
         self.event = f"{self._root}/event"
 
     def telemetry(self, source: str) -> str:

@@ -15,7 +15,7 @@ from survd.storage.older_rosters import Tables, with_unit_clocks
 
 Key = tuple[str, str]  # table, and the name of a block or unit
 
-SHARED_FORMAT = 2
+SHARED_FORMAT = 3
 
 _COUNTERS = "counters"
 _ROSTER = TypeAdapter(Roster)
@@ -70,4 +70,7 @@ def unpack(packed: bytes, skew: float) -> Roster:
 
 def _tables(roster: Roster) -> dict[str, dict[str, Any]]:
     tables = dict(vars(roster))
-    return {_COUNTERS: {name: tables.pop(name) for name in ("epoch", "sequence")}, **tables}
+    return {
+        _COUNTERS: {name: tables.pop(name) for name in ("epoch", "sequence", "shift")},
+        **tables,
+    }

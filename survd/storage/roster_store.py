@@ -14,7 +14,7 @@ from survd.control.state.roster import Roster
 from survd.errors import StorageError, SurvdError
 from survd.storage import event_record, older_rosters, roster_json
 
-FORMAT = 3
+FORMAT = 4
 
 _ROOM = 2**19  # bytes set aside in the file and in its journal, for when the disk is full
 
@@ -134,7 +134,7 @@ class Store:
         if version == 2:
             tables = older_rosters.with_unit_clocks(tables)
         self.saved = roster_json.from_tables(tables)
-        if version == 2:
+        if 1 < version < FORMAT:
             self._rewrite(self.saved)
         with contextlib.suppress(sqlite3.OperationalError):  # the disk is full already
             self._set_room_aside()

@@ -25,6 +25,7 @@ class Backend(Protocol):
     controller: Controller
     report: Report
     token: str | None
+    steady: asyncio.Event  # await it after any pause, as a reload may have the controller
 
     @property
     def clock(self) -> Clock: ...
@@ -46,7 +47,9 @@ BACKEND = web.AppKey("backend", Backend)
 async def entries(backend: Backend, names: Iterable[str]) -> AsyncIterator[tuple[str, Document]]:
     """Blocks' entries, a few at a time, so that asking about a large plant delays no decision."""
     for number, name in enumerate(names, 1):
+        await backend.steady.wait()
         if name in backend.report.layout.blocks:  # a reload may come between the pieces
             yield name, backend.report.block(name)
         if number % _BLOCKS_BETWEEN_PAUSES == 0:
             await asyncio.sleep(0)
+    await backend.steady.wait()

@@ -45,6 +45,7 @@ class BlockRows:
             if backend.report is self._report and now - self._refreshed < _OUT_OF_DATE:
                 return
             await asyncio.sleep(self._refreshed + _SHORTEST_GAP - now)
+            await backend.steady.wait()
             earlier, report, news = self._report, backend.report, self._read_news()
             names = report.layout.block_names
             if earlier is None or earlier.layout is not report.layout:

@@ -70,7 +70,8 @@ _SAMPLES_AT_A_TIME = 10
 async def healthz(request: web.Request) -> web.Response:
     """Healthy means able to switch. InfluxDB and the equipment's own troubles do not count."""
     summary = request.app[BACKEND].summary()
-    problems = [alarm["text"] for alarm in summary["alarms"] if alarm["kind"] == EventKind.STORAGE]
+    disabling = EventKind.STORAGE, EventKind.DUPLICATE
+    problems = [alarm["text"] for alarm in summary["alarms"] if alarm["kind"] in disabling]
     if not summary["connected"]:
         problems.append("no link to the broker")
     if summary["role"] == "standby" and not summary["leader"]:

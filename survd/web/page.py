@@ -72,6 +72,7 @@ class Page:
         backend, query = self._backend, request.query
         # One at a time and off the loop: a block that hundreds feed takes a while.
         async with self._previewing:
+            await backend.steady.wait()
             settings: dict[str, Any] = {key: query[key] for key in ("d", "kp") if key in query}
             settings["block"] = name = query.get("block", "")
             if name not in backend.controller.plant.blocks:

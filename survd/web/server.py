@@ -51,6 +51,7 @@ async def serve(address: Address, backend: Backend) -> AsyncIterator[Address]:
 
 @web.middleware
 async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
+    await request.app[BACKEND].steady.wait()
     try:
         response = await handler(request)
     except SurvdError as error:

@@ -1,5 +1,7 @@
 """What a node remembers of an earlier term must not colour its next."""
 
+import pytest
+
 from tests.support import Bench, block
 
 
@@ -23,6 +25,23 @@ def test_a_switch_that_a_former_leader_owed_is_not_made_again():
     first.connected = True
     first.hold(20, c=0)
     assert (first.status()["active"], len(first.commands)) == ("c", 1)
+
+
+@pytest.mark.parametrize("step", [2, -2, 3600, -3600])
+def test_a_step_of_either_system_clock_keeps_the_trend_and_a_repair_does_not(step):
+    leader, standby = Bench(), Bench()
+
+    def samples_after_following(offset):
+        standby.controller.follow(leader.controller.roster.shifted(offset), standby.now)
+        return standby.controller.monitor.tracker.count[0]
+
+    leader.controller.repair("a", -1)
+    samples_after_following(0)
+    for bench in leader, standby:
+        bench.hold(20, a=1)
+    assert samples_after_following(0) == samples_after_following(step) == 20
+    leader.controller.repair("a", leader.now)
+    assert samples_after_following(step) == 0
 
 
 def test_a_new_term_raises_the_alarms_that_stand():

@@ -25,7 +25,7 @@ def test_a_standby_whose_clock_is_put_right_reads_the_deadlines_again(tmp_path):
     async def play():
         election = Election(SimpleNamespace(look=look), 5, "node", persistence, Alarms())
         with pytest.raises(IndexError):  # the end of the script
-            await election.run(asyncio.Lock(), lambda: True, lambda: None)
+            await election.run(asyncio.Lock(), lambda: False, lambda: None)
 
     file, skews = PlantFile(plant(top='state_dir = "."'), tmp_path), [0, 3600, 3600]
     with closing(Persistence(file, Alarms())) as persistence:

@@ -1,4 +1,5 @@
 import asyncio
+from types import SimpleNamespace
 
 from survd.control.operators.actions import Pause
 from survd.control.operators.handler import carry_out
@@ -11,7 +12,9 @@ class Audience(Bench):
     def __init__(self):
         super().__init__(block(), block("fan", "f"))
         self.states, self.heard = {}, asyncio.Future()
-        self.publisher = Publisher(self, None, dict)
+        self.presence, steady = SimpleNamespace(holder=None), asyncio.Event()
+        steady.set()
+        self.publisher = Publisher(self, None, dict, steady)
 
     def send_state(self, name, state):
         self.states[name] = state

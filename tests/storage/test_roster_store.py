@@ -40,7 +40,7 @@ IN_FORMAT_2 = replace(
     renewed={"b": 50.0},
     locked_out={"g": "seals"},
 )
-ROSTER = replace(
+IN_FORMAT_3 = replace(
     IN_FORMAT_2,
     units=IN_FORMAT_2.units
     | {"b": Unit(UnitState.PROVING, True, 50.0, 2.0, 48.0, 1.0, 60.0, True)},
@@ -50,6 +50,7 @@ ROSTER = replace(
     trials={"pump": Trial("c", Stage.FAILED, Reason.ROTATION, "b", True, "it does not run")},
     given_up={"pump": (GivenUp("xyz", "a", True),)},
 )
+ROSTER = replace(IN_FORMAT_3, shift=2.5)
 
 # Every later release must open these.
 FORMAT_1 = """
@@ -93,7 +94,7 @@ INSERT INTO roster VALUES
     ('unknown', 'pump', '"no answer"');
 PRAGMA user_version = 2;
 """
-FORMAT_3 = (Path(__file__).parent / "state-3.sql").read_text()
+FORMAT_3, FORMAT_4 = ((Path(__file__).parent / f"state-{n}.sql").read_text() for n in (3, 4))
 
 
 @pytest.fixture
@@ -139,7 +140,8 @@ def test_the_last_roster_comes_back_whole(path, rosters):
 
 
 @pytest.mark.parametrize(
-    ("script", "roster"), [(FORMAT_1, IN_FORMAT_1), (FORMAT_2, IN_FORMAT_2), (FORMAT_3, ROSTER)]
+    ("script", "roster"),
+    [(FORMAT_1, IN_FORMAT_1), (FORMAT_2, IN_FORMAT_2), (FORMAT_3, IN_FORMAT_3), (FORMAT_4, ROSTER)],
 )
 def test_every_format_opens_and_opens_again(path, script, roster):
     execute(path, script)
@@ -222,11 +224,13 @@ def test_the_roster_that_nodes_share_comes_back_on_the_readers_clock():
     assert roster_json.unpack(roster_json.pack(theirs, skew=400), skew=1000) == ROSTER
 
 
-def test_shared_format_1_opens_and_others_are_refused():
+def test_older_shared_formats_open_and_others_are_refused():
+    document = b'{"format": 2, "skew": 0, "roster": {"epoch": 7, "renewed": {"b": 5}}}'
+    assert roster_json.unpack(gzip.compress(document), 0) == Roster(epoch=7, renewed={"b": 5})
     document = b'{"format": 1, "skew": 0, "roster": {"epoch": 7, "active": {"pump": "b"}}}'
     assert roster_json.unpack(gzip.compress(document), 0) == Roster(
         epoch=7, active={"pump": "b"}, units={"b": IN_SERVICE}
     )
-    for wrong, cause in [(document, "damaged"), (gzip.compress(b'{"format": 3}'), "newer")]:
+    for wrong, cause in [(document, "damaged"), (gzip.compress(b'{"format": 4}'), "newer")]:
         with pytest.raises(SurvdError, match=cause):
             roster_json.unpack(wrong, 0)

@@ -51,6 +51,21 @@ def http(url, data=None, **query):
         return response.read().decode()
 
 
+def certificates(folder, **usages):
+    """An authority by mosquitto's recipe, with no key usage, and a certificate for each name."""
+
+    def make(name, *flags):
+        request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+        files = "-keyout", f"{name}.key", "-out", f"{name}.pem", "-subj", f"/O={name}"
+        command = program("openssl"), *request.split(), *files, *flags
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+    make("ca")
+    for name, usage in usages.items():
+        extensions = "subjectAltName=IP:127.0.0.1", f"extendedKeyUsage={usage}"
+        make(name, "-CA", "ca.pem", "-CAkey", "ca.key", *(f"-addext={e}" for e in extensions))
+
+
 class Process:
     def __init__(self, folder, name, *command, env=None):
         self._command, self._env = list(map(str, command)), os.environ | (env or {})
@@ -119,7 +134,7 @@ class Mosquitto(Process):
 
 
 class InfluxDb(Process):
-    def __init__(self, folder, authenticate=False):
+    def __init__(self, folder, authenticate=False, settings=""):
         port, data = free_port(), folder / "influxdb"
         self.url = f"http://127.0.0.1:{port}"
         (path := folder / "influxdb.conf").write_text(f"""
@@ -136,6 +151,7 @@ class InfluxDb(Process):
             [http]
             bind-address = "127.0.0.1:{port}"
             auth-enabled = {json.dumps(authenticate)}
+            {settings}
         """)
         super().__init__(folder, "influxd", program("influxd"), "-config", path)
 
@@ -233,6 +249,7 @@ class Daemon(Process):
     ):
         self.port, self.plant = free_port(), folder / "plant.toml"
         self.state = folder / "state"
+        folder.mkdir(exist_ok=True)
         self.plant.write_text(
             f'name = "test"\ntick = "{tick}"\nstate_dir = "state"\n{top}\n'
             f'[mqtt]\nurl = "{broker}"\n{mqtt}\n[http]\nlisten = "127.0.0.1:{self.port}"\n'
@@ -298,7 +315,10 @@ class Spy:
         self._client.loop_stop()
 
     def publish(self, topic, document, root="survd/test/", retain=False):
-        self._client.publish(root + topic, json.dumps(document), 1, retain).wait_for_publish(10)
+        self.publish_text(topic, json.dumps(document), root, retain)
+
+    def publish_text(self, topic, text, root="survd/test/", retain=False):
+        self._client.publish(root + topic, text, 1, retain).wait_for_publish(10)
 
     def on(self, topic):
         return [message for message in self.messages if message.topic == f"survd/test/{topic}"]

@@ -123,6 +123,8 @@ def test_version_2_tokens_retry_after_and_whole_batch_refusals(tmp_path):
             self.send_response(status)
             self.send_header("Retry-After", "1")
             self.end_headers()
+            if status == 400:
+                self.wfile.write(b'{"code": "invalid", "message": "unable to parse \'bad\'"}')
 
     (tmp_path / "token").write_text("t0ken\n")
     with HTTPServer(("127.0.0.1", 0), Version2) as server:

@@ -5,7 +5,8 @@ import gc
 
 from survd.daemon.service import Service
 from survd.files.plant import load_plant
-from survd.services.mqtt.broker_link import BrokerLink, Subscriptions
+from survd.services.mqtt.broker_link import BrokerLink
+from survd.services.mqtt.subscriptions import Subscriptions
 from tests.support import block
 from tests.system.servers import Daemon, wait_for
 
@@ -62,3 +63,34 @@ def test_a_leader_that_lost_the_broker_and_the_lead_publishes_no_old_state(tmp_p
     asyncio.run(play())
     wait_for(lambda: spy.on("state/fan"))
     assert spy.on("state/pump") == []
+
+
+def test_a_slow_reload_holds_up_neither_a_switch_nor_the_link(tmp_path, broker, spy):
+    """Each slow part ends only once something has happened that needs the loop."""
+    file = load_plant(Daemon(tmp_path, block(units="abc"), broker.url).plant)
+
+    def load():
+        spy.break_unit()
+        wait_for(lambda: spy.on("command/pump"))
+        return file
+
+    def configure(*settings):
+        spy.publish("ack/pump", {"id": spy.documents("command/pump")[0]["id"], "status": "done"})
+        spy.publish("telemetry/c/x", 1)
+        wait_for(lambda: len(service._node.inbox._held) == 2)
+        usual(*settings)
+
+    async def play():
+        running = asyncio.create_task(service.run())
+        await service.ready.wait()
+        service.reload(load)
+        await asyncio.wait_for(running, 60)
+
+    service = Service(file, lambda event: event.kind == "switched" and service.stop())
+    usual, service._node.controller.configure = service._node.controller.configure, configure
+    try:
+        asyncio.run(play())
+    finally:
+        gc.unfreeze()
+    status = service.status()
+    assert (status["blocks"]["pump"]["active"], status["samples"]["accepted"]) == ("b", 6)

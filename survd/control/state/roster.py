@@ -64,6 +64,7 @@ class Roster:
 
     epoch: int = 0
     sequence: int = 0
+    shift: float = 0.0  # how far its instants have been moved in all, from clock to clock
     # By block.
     active: dict[str, str] = field(default_factory=dict)
     members: dict[str, tuple[str, ...]] = field(default_factory=dict)  # in the last plant file
@@ -88,6 +89,7 @@ class Roster:
     def shifted(self, seconds: float) -> "Roster":
         """The same facts, for a clock that is so much ahead."""
         moved = self.copy()
+        moved.shift += seconds
         moved.units = {name: unit.shifted(seconds) for name, unit in self.units.items()}
         for table in (moved.last_switch, moved.renewed):
             table |= {name: instant + seconds for name, instant in table.items()}

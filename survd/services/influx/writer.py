@@ -1,37 +1,47 @@
-"""Write the spool's points to InfluxDB from a thread of its own, so that no decision waits."""
+"""Write the spool's points to InfluxDB from a thread of its own, so that no decision waits.
+
+A point is given up only if the answer blames a line. Any other refusal is the server's own
+trouble, or the settings', and the points wait until that is mended.
+"""
 
 import logging
 import re
 import threading
 from collections.abc import Iterable
 
-from influxdb_client import InfluxDBClient
-from influxdb_client.rest import ApiException
-from urllib3.exceptions import HTTPError
-
 from survd.errors import StorageError
 from survd.files.plant import PlantFile
 from survd.plant.schema import Influx
-from survd.services.influx.authorization import authorization
+from survd.services.influx.server import Answer, Server, UnreachableError
 from survd.storage.spool import Spool
 
 log = logging.getLogger(__name__)
 
-_TIMEOUT_MS = 10_000
+_TIMEOUT = 10.0
 _FIRST_RETRY, _SLOWEST_RETRY = 0.5, 10.0
 _LAST_CHANCE = 2.0
 _GATHER = 0.25  # seconds; every request costs InfluxDB a write to its disk
+_TOO_LARGE = 413
+# As 1.x, 2.x, 3.x and VictoriaMetrics word it.
+_BLAMES_A_LINE = re.compile(
+    r"partial write|(unable to|cannot) parse|parsing failed|line protocol|\bline(_number)?\W+\d"
+    r"|(type|schema) conflict|invalid column type|(beyond|outside( of)?( the)?) retention",
+    re.IGNORECASE,
+)
+
+
+class _NotTakenError(Exception):
+    def __init__(self, answer: Answer) -> None:
+        self.answer = answer
 
 
 class InfluxWriter:
     def __init__(self, file: PlantFile, settings: Influx) -> None:
-        self._settings = settings
-        self._client = InfluxDBClient(settings.url, timeout=_TIMEOUT_MS)
-        self._headers = authorization(file, settings)
+        self._settings, self._server = settings, Server(file, settings, _TIMEOUT, retries=False)
         self.spool = Spool(file.state_path("spool"), settings.spool_megabytes * 1e6)
         self._work, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="influx", daemon=True)
-        self.refused = self._dropped_when_last_empty = 0
+        self.refused, self.last_refusal = 0, ""
         self.problem: str | None = None
 
     def health(self) -> dict[str, object]:
@@ -41,10 +51,6 @@ class InfluxWriter:
             "spooled": self.spool.on_disk,
             "dropped": self.spool.dropped + self.refused,
         }
-
-    @property
-    def overflowing(self) -> bool:
-        return self.spool.dropped > self._dropped_when_last_empty
 
     def start(self) -> None:
         self._thread.start()
@@ -95,57 +101,46 @@ class InfluxWriter:
                     self._deliver(parcel.lines)
                 self.problem = None
                 self.spool.remove(parcel)
-        except ApiException as error:
-            self.problem = f"it answered {error.status} {error.reason}"
-            if str(error.retry_after).isdecimal():
-                return max(delay, min(int(error.retry_after), 3600))
-            return _SLOWEST_RETRY if error.status in (401, 403, 404) else delay
-        except (HTTPError, OSError, ValueError) as error:
-            self.problem = f"it cannot be reached ({type(error).__name__})"
+        except _NotTakenError as error:
+            self.problem = f"it answered {error.answer.in_words}"
+            if error.answer.retry_after:
+                return max(delay, min(error.answer.retry_after, 3600))
+            return _SLOWEST_RETRY if error.answer.status in (401, 403, 404) else delay
+        except UnreachableError as error:
+            self.problem = f"it cannot be reached ({error})"
             return delay
         except StorageError as error:
             self.problem = str(error)
             return _FIRST_RETRY
-        self._dropped_when_last_empty = self.spool.dropped
         return 0
 
-    def _deliver(self, lines: list[str], *, may_create: bool = True) -> None:
-        try:
-            self._post_lines(lines)
-        except ApiException as error:
-            partial = "partial write" in str(error.body)
-            if may_create and error.status == 404 and "database not found" in str(error.body):
-                quoted = self._settings.database.replace("\\", "\\\\").replace('"', r"\"")
-                self._post("/query", {"q": f'CREATE DATABASE "{quoted}"'})
-                self._deliver(lines, may_create=False)
-            elif not partial and error.status not in (400, 413, 422):
-                raise
-            elif partial or len(lines) == 1:
-                if not self.refused:
-                    log.warning("InfluxDB refused a point: %.300r", error.message)
-                self.refused += _count_refused(str(error.body))
-            else:
-                # The whole batch was refused, so halve it until the bad line stands alone.
-                self._deliver(lines[: len(lines) // 2])
-                self._deliver(lines[len(lines) // 2 :])
+    def _deliver(self, lines: list[str]) -> None:
+        answer = self._post(lines)
+        if answer.status == 404 and "database not found" in answer.body:
+            quoted = self._settings.database.replace("\\", "\\\\").replace('"', r"\"")
+            self._server.request("POST", "/query", {"q": f'CREATE DATABASE "{quoted}"'})
+            answer = self._post(lines)
+        if answer.status < 300 and not answer.is_page:
+            return
+        blames = answer.status in (400, 422) and _BLAMES_A_LINE.search(answer.body)
+        if not blames and answer.status != _TOO_LARGE:
+            raise _NotTakenError(answer)
+        if "partial write" in answer.body or len(lines) == 1:
+            self.last_refusal = answer.in_words
+            self.refused += _count_refused(answer.body)
+        else:
+            # The whole batch was refused, so halve it until the bad line stands alone.
+            self._deliver(lines[: len(lines) // 2])
+            self._deliver(lines[len(lines) // 2 :])
 
-    def _post_lines(self, lines: list[str]) -> None:
+    def _post(self, lines: list[str]) -> Answer:
         settings, body = self._settings, "\n".join(lines).encode(errors="replace")
         if settings.bucket:
-            self._post("/api/v2/write", {"org": settings.org, "bucket": settings.bucket}, body)
-        else:
-            self._post("/write", {"db": settings.database}, body)
-
-    def _post(self, path: str, query: dict[str, str | None], body: bytes = b"") -> None:
-        self._client.api_client.call_api(
-            path,
-            "POST",
-            query_params=[(key, value) for key, value in query.items() if value],
-            header_params={"Content-Type": "text/plain; charset=utf-8", **self._headers},
-            body=body,
-        )
+            query = {"org": settings.org, "bucket": settings.bucket}
+            return self._server.request("POST", "/api/v2/write", query, body)
+        return self._server.request("POST", "/write", {"db": settings.database}, body)
 
 
 def _count_refused(answer: str) -> int:
     dropped = sum(map(int, re.findall(r"dropped=([0-9]{1,9})", answer)))
-    return max(1, dropped + answer.count("unable to parse"))
+    return max(1, dropped + answer.count("unable to parse") + answer.count('"line_number"'))

@@ -10,14 +10,16 @@ import contextlib
 import logging
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import aiomqtt
 
 from survd.files.plant import PlantFile
 from survd.plant.topics import Topics
-from survd.services.mqtt.clients import Clients, Receiver, subscribe, until_disconnected
+from survd.services.mqtt.clients import Clients, until_disconnected
+from survd.services.mqtt.presence import Presence
+from survd.services.mqtt.subscriptions import Subscriptions
+from survd.services.tls import with_cure
 
 log = logging.getLogger(__name__)
 
@@ -32,23 +34,6 @@ class Message(NamedTuple):
     command: str | None  # the id of the command that it serves
 
 
-@dataclass
-class Subscriptions:
-    """What one connection listens to, as QoS by topic."""
-
-    receiver: Receiver
-    wanted: dict[str, int] = field(default_factory=dict)
-    subscribed: dict[str, int] = field(default_factory=dict)
-
-    async def catch_up(self, client: aiomqtt.Client) -> None:
-        """Subscribing again loses no message, and brings the retained running signals again."""
-        wanted, had = self.wanted, self.subscribed
-        await subscribe(client, wanted)
-        if dropped := list(had.keys() - wanted.keys()):
-            await client.unsubscribe(dropped)
-        self.subscribed = wanted
-
-
 class BrokerLink:
     def __init__(
         self,
@@ -58,7 +43,9 @@ class BrokerLink:
         telemetry: Subscriptions,
         on_change: Callable[[], None],
         wanted: Callable[[str, Message], bool],
+        node: str = "",
     ) -> None:
+        """`name` is the client id, and `node` says to another daemon where this one is."""
         self._name, self._url = name, file.plant.mqtt.url
         self._clients, self._topics = Clients(file), Topics(file.plant.name)
         self._control, self._telemetry, self._on_change = control, telemetry, on_change
@@ -68,7 +55,11 @@ class BrokerLink:
         self._events: deque[str] = deque(maxlen=_EVENTS_KEPT)
         self._states: dict[str, str] = {}
         self._wake, self._stopping = asyncio.Event(), asyncio.Event()
-        self._topics_changed = False
+        self._topics_changed = asyncio.Event()
+        self.presence = Presence(
+            file.plant, node, self._clients, self._on_new_holder, self.say_online_again
+        )
+        self.events_dropped = 0
         self._leading, self._said_online = False, False
         self.connected = False
         self.problem: str | None = None
@@ -77,12 +68,17 @@ class BrokerLink:
     @property
     def is_listening(self) -> bool:
         """To all its topics, so that no answer to a request would be missed."""
-        return self.connected and self._telemetry.subscribed == self._telemetry.wanted
+        return self.connected and self._telemetry.is_current
+
+    @property
+    def refused(self) -> list[str]:
+        """The topics that the broker will not let survd read."""
+        return self._control.refused + self._telemetry.refused
 
     def listen(self, control: dict[str, int], telemetry: dict[str, int]) -> None:
-        self._control.wanted, self._telemetry.wanted = control, telemetry
-        self._topics_changed = True
-        self._wake.set()
+        self._control.want(control)
+        self._telemetry.want(telemetry)
+        self._topics_changed.set()
 
     def set_leading(self, leading: bool) -> None:
         """Only the leader says `online`, and takes it back."""
@@ -108,6 +104,7 @@ class BrokerLink:
         self._wake.set()
 
     def send_event(self, payload: str) -> None:
+        self.events_dropped += len(self._events) == _EVENTS_KEPT
         self._events.append(payload)
         self._wake.set()
 
@@ -122,73 +119,94 @@ class BrokerLink:
 
     async def run(self) -> None:
         delay = _FIRST_RETRY
-        # Fixed names make the broker drop a half-dead predecessor, and send its will, first.
-        # They hold no slash, for which mosquitto with an auth plugin denies a client everything.
-        will = aiomqtt.Will(self._topics.status, "offline", qos=1, retain=True)
-        new, name = self._clients.new, self._name
         while not self._stopping.is_set():
             try:
-                async with (
-                    new(name, self._control.receiver, will, lasting_session=True) as control,
-                    new(f"{name}:telemetry", self._telemetry.receiver) as telemetry,
-                ):
-                    await self._run_session(control, telemetry)
+                async with self.presence.attend():
+                    await self._connect()
             except (aiomqtt.MqttError, OSError) as error:
                 delay = _FIRST_RETRY if self.connected else min(2 * delay, _SLOWEST_RETRY)
-                self.problem = f"no link to the broker at {self._url}: {error}"
+                self.problem = f"no link to the broker at {self._url}: {with_cure(error)}"
+                self.tried.set()
             self._commands.clear()
-            self._set_connected(False)
+            self.connected = False
+            self._on_change()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(delay):
                     await self._stopping.wait()
 
-    def _set_connected(self, connected: bool) -> None:
-        self.connected = connected
-        self.tried.set()
+    def _on_new_holder(self) -> None:
+        """It begins afresh: what waits was meant as the plant's word, and may be another's now."""
+        self.connected = False
+        self.tried.clear()
+        self._events.clear()
+        self.set_leading(False)
+        self._wake.set()
         self._on_change()
 
-    async def _run_session(self, control: aiomqtt.Client, telemetry: aiomqtt.Client) -> None:
-        losses = [asyncio.create_task(until_disconnected(c)) for c in (control, telemetry)]
-        for loss in losses:
-            loss.add_done_callback(lambda _: self._wake.set())
-        try:
-            self._control.subscribed, self._telemetry.subscribed = {}, {}
-            await self._subscribe(control, telemetry)
+    async def _connect(self) -> None:
+        """Return on being stopped, or when it has to come back under other names."""
+        holder, new = self.presence.holder, self._clients.new
+        # Fixed names make the broker drop a half-dead predecessor, and send its will, first.
+        # They hold no slash, for which mosquitto with an auth plugin denies a client everything.
+        name = self.presence.client_id if holder else self._name
+        will = None if holder else aiomqtt.Will(self._topics.status, "offline", qos=1, retain=True)
+        async with (
+            new(name, self._control.receiver, will, lasting_session=not holder) as control,
+            new(f"{name}:telemetry", self._telemetry.receiver) as telemetry,
+        ):
+            self._control.begin_session()
+            self._telemetry.begin_session()
             self._said_online = False
-            await self._tell_status(control)
-            log.info("online at %s", self._url)
-            self.problem = None
-            self._set_connected(True)
-            while not any(loss.done() for loss in losses):
-                self._wake.clear()
-                if self._topics_changed:
-                    await self._subscribe(control, telemetry)
-                elif self._said_online != self._leading:
-                    await self._tell_status(control)
-                elif await self._send_next(control):
-                    await asyncio.sleep(0)
-                elif self._stopping.is_set():
-                    return
-                else:
-                    await self._wake.wait()
-            raise aiomqtt.MqttError("the connection was lost")
-        finally:
-            losses[1].cancel()
-            if losses[0].cancel() and self._said_online:
-                # Leaving the client disconnects politely, and the broker then drops the will.
-                await control.publish(self._topics.status, "offline", qos=1, retain=True, timeout=1)
+            jobs = *map(until_disconnected, (control, telemetry)), self._listen(control, telemetry)
+            tasks = list(map(asyncio.create_task, jobs))
+            for task in tasks:
+                task.add_done_callback(lambda _: self._wake.set())
+            try:
+                while self.presence.holder is holder:
+                    if any(task.done() for task in tasks):
+                        raise aiomqtt.MqttError("the connection was lost")
+                    self._wake.clear()
+                    if await self._take_a_step(control):
+                        await asyncio.sleep(0)
+                    elif self._stopping.is_set():
+                        return
+                    else:
+                        await self._wake.wait()
+            finally:
+                is_up, *_ = [task.cancel() for task in tasks]
+                if is_up and self._said_online:
+                    # Leaving the client disconnects politely, and the broker then drops the will.
+                    await control.publish(self._topics.status, "offline", 1, retain=True, timeout=1)
 
-    async def _tell_status(self, client: aiomqtt.Client) -> None:
+    async def _listen(self, control: aiomqtt.Client, telemetry: aiomqtt.Client) -> None:
+        """Beside the sending, so that no command waits for a long list of topics."""
+        with contextlib.suppress(aiomqtt.MqttError):
+            while True:
+                self._topics_changed.clear()
+                await self._control.catch_up(control)
+                await self._telemetry.catch_up(telemetry)
+                self._wake.set()
+                self._on_change()
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(_SLOWEST_RETRY if self.refused else None):
+                        await self._topics_changed.wait()
+
+    async def _take_a_step(self, client: aiomqtt.Client) -> bool:
+        """Whether there was anything to do."""
+        if not (self.connected or (self._control.is_current and self._telemetry.is_current)):
+            return False
         if self._said_online != self._leading:
             self._said_online = self._leading
             status = "online" if self._said_online else "offline"
             await client.publish(self._topics.status, status, qos=1, retain=True)
-
-    async def _subscribe(self, control: aiomqtt.Client, telemetry: aiomqtt.Client) -> None:
-        self._topics_changed = False
-        await self._control.catch_up(control)
-        await self._telemetry.catch_up(telemetry)
-        self._on_change()
+        elif not self.connected:
+            log.info("online at %s", self._url)
+            self.problem, self.connected = None, True
+            self.tried.set()
+            self._on_change()
+        else:
+            return await self._send_next(client)
+        return True
 
     async def _send_next(self, client: aiomqtt.Client) -> bool:
         """Send the most urgent message that is waiting, if there is one."""

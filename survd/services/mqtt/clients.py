@@ -17,6 +17,7 @@ Receiver = Callable[[str, bytes, bool], None]  # topic, payload, retained
 _TIMEOUT = 5
 _KEEPALIVE = 10
 _MOST_IN_FLIGHT = 1000
+_TOPICS_A_PACKET, _PACKETS_IN_FLIGHT = 8, 32  # AWS IoT takes no more topics in one SUBSCRIBE
 
 
 class _Client(aiomqtt.Client):
@@ -74,11 +75,17 @@ class Clients:
         return client
 
 
-async def subscribe(client: aiomqtt.Client, qos_by_topic: dict[str, int]) -> None:
-    codes = await client.subscribe(list(qos_by_topic.items())) if qos_by_topic else ()
-    for topic, code in zip(qos_by_topic, codes, strict=True):
-        if getattr(code, "is_failure", False):
-            raise aiomqtt.MqttError(f"the subscription to {topic!r} was refused")
+async def subscribe(client: aiomqtt.Client, qos_by_topic: dict[str, int]) -> list[str]:
+    """Return the topics that the broker has refused."""
+    pairs, in_flight = list(qos_by_topic.items()), asyncio.Semaphore(_PACKETS_IN_FLIGHT)
+
+    async def ask(group: list[tuple[str, int]]) -> list[str]:
+        async with in_flight:
+            answers = zip(group, await client.subscribe(group), strict=False)
+        return [topic for (topic, _), code in answers if getattr(code, "is_failure", False)]
+
+    groups = (pairs[n : n + _TOPICS_A_PACKET] for n in range(0, len(pairs), _TOPICS_A_PACKET))
+    return [topic for refused in await asyncio.gather(*map(ask, groups)) for topic in refused]
 
 
 async def until_disconnected(client: aiomqtt.Client) -> None:

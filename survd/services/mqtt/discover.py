@@ -10,6 +10,7 @@ from survd.draft.survey import Survey
 from survd.errors import SurvdError
 from survd.services.mqtt.clients import Clients, subscribe
 from survd.services.mqtt.listen import keep_listening
+from survd.services.tls import with_cure
 
 
 async def discover(
@@ -23,12 +24,13 @@ async def discover(
 
     try:
         async with clients.new(None, receive) as client:
-            await subscribe(client, dict.fromkeys(filters, 0))
+            if refused := await subscribe(client, dict.fromkeys(filters, 0)):
+                raise aiomqtt.MqttError(f"the subscription to {refused[0]!r} was refused")
             start = loop.time()
             held = await keep_listening(
                 client, seconds, lambda: survey.nodes.rebirth_requests(time.time()), began
             )
     except (aiomqtt.MqttError, OSError) as error:
         if start is None:
-            raise SurvdError(str(error)) from None
+            raise SurvdError(with_cure(error)) from None
     return loop.time() - (start or 0), held

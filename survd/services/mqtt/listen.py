@@ -10,6 +10,7 @@ import aiomqtt
 from survd.errors import SurvdError
 from survd.files.plant import PlantFile
 from survd.services.mqtt.clients import Clients, Receiver, subscribe, until_disconnected
+from survd.services.tls import with_cure
 
 Requests = Callable[[], Iterable[tuple[str, bytes]]]
 
@@ -22,25 +23,22 @@ async def listen(
     receiver: Receiver,
     seconds: float,
     requests: Requests,
-) -> bool:
-    """Ctrl-C ends it early. Return False if the broker allowed only `topics`, and not all.
+) -> list[str]:
+    """Ctrl-C ends it early. Return what the broker refused: `#`, and then any of `topics`.
 
     Nothing is published but what `requests` gives.
     """
-    topics, everything = list(topics), True
     try:
         async with Clients(file).new(None, receiver) as client:
-            try:
-                await subscribe(client, {"#": 0})
-            except aiomqtt.MqttError:
-                everything = False
+            refused = await subscribe(client, {"#": 0})
             # A wildcard leaves out the topics that start with $.
-            await subscribe(client, {t: 0 for t in topics if t.startswith("$") or not everything})
+            refused += await subscribe(client, {t: 0 for t in topics if refused or t[0] == "$"})
             if not await keep_listening(client, seconds, requests):
                 raise aiomqtt.MqttError("the connection was lost")
     except (aiomqtt.MqttError, OSError) as error:
-        raise SurvdError(f"no link to the broker at {file.plant.mqtt.url}: {error}") from None
-    return everything
+        url = file.plant.mqtt.url
+        raise SurvdError(f"no link to the broker at {url}: {with_cure(error)}") from None
+    return refused
 
 
 async def keep_listening(

@@ -22,7 +22,7 @@ export function drawMasthead() {
       ? actionButton("Resume plant", () => resume(null))
       : actionButton("Pause plant", () => pause(null)),
   );
-  const alarms = plant.alarms.filter((alarm) => alarm.kind !== "broker");
+  const alarms = plant.alarms.filter((alarm) => plant.connected || alarm.kind !== "broker");
   show(
     byId("banners"),
     !plant.connected && banner("bad", "No link to the broker.", "Nothing is heard or switched."),

@@ -170,3 +170,11 @@ def test_the_trial_brings_out_all_that_the_release_documents(released, then, kin
     for prefix, *names in rows:
         seen = [line.removeprefix(prefix) for line in then[kind] if line.startswith(prefix)]
         assert set(names) - set(" ".join(seen).split()) == set(), prefix
+
+
+def test_a_trial_of_this_survd_leaves_the_release_alone(released, tmp_path, start, broker, spy):
+    start(Daemon(tmp_path / "old", block(), broker.url, python=released.python)).online()
+    trial = start(Daemon(tmp_path / "new", block(), broker.url, 'mode = "shadow"')).online()
+    spy.break_unit()
+    wait_for(lambda: spy.on("command/pump") and trial.block()["zone"] == "failed")
+    assert spy.status() == ["online"]

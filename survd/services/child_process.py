@@ -1,4 +1,4 @@
-"""Run one of survd's own modules in a process that gets only the time that nothing else wants."""
+"""Run one of survd's own modules in a process that gives way to the daemon."""
 
 import asyncio
 import contextlib
@@ -13,8 +13,11 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MA
 _PACKAGES = Path(__file__).parents[2]
 
 
-async def run_when_idle(module: str, job: object) -> object:
-    """The module reads its pickled job, writes its pickled result, and ends if its input closes."""
+async def run_module(module: str, job: object, *, when_idle: bool = False) -> object:
+    """The module reads its pickled job and writes its pickled result.
+
+    Its input closes if the daemon dies. `when_idle`, it gets only time that nothing else wants.
+    """
     pipe, found = asyncio.subprocess.PIPE, [os.environ.get("PYTHONPATH"), str(_PACKAGES)]
     environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, found))}
     try:
@@ -32,7 +35,7 @@ async def run_when_idle(module: str, job: object) -> object:
     assert process.stdout
     assert process.stderr
     try:
-        _give_way(process.pid)
+        _give_way(process.pid, when_idle)
         process.stdin.write(pickle.dumps(job))
         result, complaint = await asyncio.gather(process.stdout.read(), process.stderr.read())
         if status := await process.wait():
@@ -45,11 +48,12 @@ async def run_when_idle(module: str, job: object) -> object:
             process.kill()
 
 
-def _give_way(pid: int) -> None:
+def _give_way(pid: int, when_idle: bool) -> None:
     """Also if memory runs out. Each is a best effort, as systems differ."""
     with contextlib.suppress(OSError):
-        os.setpriority(os.PRIO_PROCESS, pid, 19)
+        os.setpriority(os.PRIO_PROCESS, pid, 19 if when_idle else 5)
     with contextlib.suppress(OSError, AttributeError):
-        os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
+        if when_idle:
+            os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
     with contextlib.suppress(OSError):
         Path(f"/proc/{pid}/oom_score_adj").write_text("1000")

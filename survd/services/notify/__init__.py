@@ -1,0 +1,1 @@
+"""Mail, chat and push services, and the heartbeat. Their URLs are secrets."""

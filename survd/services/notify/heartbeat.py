@@ -1,0 +1,36 @@
+"""A request to a service that raises an alarm when the requests stop."""
+
+from urllib.parse import urlsplit
+
+import aiohttp
+
+from survd.errors import InputError
+from survd.files.plant import PlantFile
+
+_TIMEOUT = aiohttp.ClientTimeout(10)
+
+
+def read_heartbeat_url(file: PlantFile, written: str) -> str:
+    url = (file.secret(written) or "").strip()
+    try:
+        if (parts := urlsplit(url)).scheme in ("http", "https") and parts.hostname:
+            return url
+    except ValueError:
+        pass
+    raise InputError(f"{file.path(written)} must hold one URL that starts with http:// or https://")
+
+
+async def beat(url: str) -> str | None:
+    """Why it failed, if it did, in words that do not quote the URL."""
+    try:
+        async with (
+            aiohttp.ClientSession(timeout=_TIMEOUT, trust_env=True) as session,
+            session.get(url) as response,
+        ):
+            return None if response.ok else f"it answered {response.status}"
+    except aiohttp.ClientSSLError:
+        return "its certificate is not trusted, or it does not speak TLS"
+    except TimeoutError:
+        return "it does not answer in time"
+    except (aiohttp.ClientError, ValueError):
+        return "it cannot be reached"
