@@ -83,7 +83,7 @@ class Election:
         if self.leading and self._lease and self._shared != (roster, skew):
             shared, revision, problem = (roster.copy(), skew), None, None
             try:
-                packed = roster_json.pack(roster, skew)
+                packed = await asyncio.to_thread(roster_json.pack, *shared)
                 revision = await self._keys.write(self._lease, self._revision, packed)
             except EtcdError as error:
                 problem = f"the roster cannot be stored, so nothing is switched: {error}"

@@ -57,9 +57,9 @@ class Inbox:
 
     @property
     def telemetry_subscriptions(self) -> dict[str, int]:
-        own = Topics(self._controller.plant.name).telemetry
-        foreign = [topic for topic in self._intake.topics if not topic.startswith(own(""))]
-        return dict.fromkeys([own("#"), *foreign], 1)
+        own = Topics(self._controller.plant.name).telemetry("")
+        foreign = [topic for topic in self._intake.topics if not topic.startswith(own)]
+        return dict.fromkeys([f"{own}#", *foreign], 1)
 
     def counts(self) -> Document:
         rejected = self._counters.rejected

@@ -160,7 +160,8 @@ class Node:
         def rebuild() -> None:
             self.controller.configure(file.plant, file.models)
             self.inbox.reconfigure()
-            self.controller.catch_up(now)
+            # What the next cycle would otherwise work out for the first time, on the loop.
+            Report(self.controller, self.controller.take_snapshot(now, hurried=True))
 
         now, dropped = self.inbox.hand_over(leading=self.leading), self.inbox.dropped
         self.steady.clear()

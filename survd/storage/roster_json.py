@@ -51,7 +51,8 @@ def to_tables(records: Iterable[tuple[str, str, str]]) -> Tables:
 
 def pack(roster: Roster, skew: float) -> bytes:
     """For other nodes. `skew` turns its instants into Unix time."""
-    return gzip.compress(to_json({"format": SHARED_FORMAT, "skew": skew, "roster": roster}), 1)
+    head = to_json({"format": SHARED_FORMAT, "skew": skew})
+    return gzip.compress(b'%b,"roster":%b}' % (head[:-1], _ROSTER.dump_json(roster)), 1)
 
 
 def unpack(packed: bytes, skew: float) -> Roster:
