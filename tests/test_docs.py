@@ -10,7 +10,7 @@ from survd.cli.app import app
 from survd.control.state.messages import EventKind
 from survd.plant.parameter import Parameter
 from survd.plant.relay import Relay
-from survd.plant.schema import Block, Etcd, Influx, Mqtt, Plant
+from survd.plant.schema import Block, Etcd, Influx, Mqtt, Notify, Plant
 from survd.plant.signals import RunningWhen
 from tests.support import ROOT
 
@@ -57,7 +57,7 @@ def test_the_names_that_guide_a_maintainer_are_in_the_code(name):
 
 
 def test_every_command_key_and_event_is_described():
-    tables = Plant, Mqtt, Influx, Etcd, Block, Parameter, Relay, RunningWhen
+    tables = Plant, Mqtt, Influx, Etcd, Notify, Block, Parameter, Relay, RunningWhen
     keys = [field.alias or key for table in tables for key, field in table.model_fields.items()]
     code = " ".join(re.findall(r"```.*?```|`[^`]+`", MANUAL, flags=re.DOTALL))
     assert {*get_command(app).commands, *keys, *EventKind} - set(re.findall(r"\w+", code)) == set()
