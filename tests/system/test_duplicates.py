@@ -61,7 +61,9 @@ def test_under_an_acl_with_no_presence_topic(tmp_path, start):
     acl = [*(f"topic survd/test/{topic}" for topic in topics), "topic write survd/test/state/+"]
     (tmp_path / "acl").write_text("\n".join(acl))
     broker = start(Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {tmp_path}/acl"))
+    trial = start(Daemon(tmp_path / "0", block(), broker.url, SHADOW)).online()
     first = start(Daemon(tmp_path / "1", block(), broker.url)).online()
+    wait_for(lambda: "duplicate" in kinds(trial))
     second = start(Daemon(tmp_path / "2", block(), broker.url))
     wait_for(lambda: second.alarms() == ["duplicate"])
     assert (first.log.count("online at"), "survd/test/presence" in first.log) == (1, True)

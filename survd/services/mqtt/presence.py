@@ -120,14 +120,12 @@ class Presence:
             return
         self._is_looking, self._states_heard = True, set()
         try:
-            if not is_heard:  # a daemon that is there corrects this at once
+            if not is_heard:  # a live daemon corrects this at once
                 await client.publish(self._topics.status, "offline")
-            if self._own.since:
-                await _wait(self._lost, _IF_IT_WAS_OURS)
-            else:
+            elif not self._own.since:  # release 0.1.0 shows itself only by its states
                 await subscribe(client, {self._topics.state("+"): 0})
-                await _wait(self._lost, _IF_ONLINE)
-                await client.unsubscribe(self._topics.state("+"))
+            await _wait(self._lost, _IF_IT_WAS_OURS if self._own.since else _IF_ONLINE)
+            await client.unsubscribe(self._topics.state("+"))
         finally:
             self._is_looking = False
 
@@ -147,7 +145,8 @@ class Presence:
             with contextlib.suppress(ValidationError):
                 self._weigh(Claim.model_validate_json(payload))
         elif topic == self._topics.status and payload == b"offline":
-            if not self._own.elected:  # else the node itself listens, as standbys have wills
+            # A node with etcd listens for itself. A shadow must not pass for a live daemon.
+            if not (self._own.elected or self._own.shadow):
                 self._on_doubt()
         elif self._is_looking:
             # A bridge that comes back repeats each retained state, but only once.
