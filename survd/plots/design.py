@@ -6,15 +6,14 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from survd.plant.quantities import duration_unit
-from survd.plots.style import STYLE, save
+from survd.plots.style import STYLE, save, use_log_scale
 from survd.reliability.results import Analysis
-from survd.reliability.spares.optimise import Provision
 
 _BARS, _LONGEST_LABEL = 12, 40
-_COLOUR, _CHOSEN = "#0072b2", "#d55e00"
+_COLOUR = "#0072b2"
 
 
 def plot_analyses(path: Path, results: list[Analysis]) -> None:
@@ -33,32 +32,6 @@ def plot_analyses(path: Path, results: list[Analysis]) -> None:
             whose = f"\n{_short(first.title)}" if len(results) > 1 and title != "P(T)" else ""
             _draw_ranking(axes, title + whose, shares)
         figure.suptitle(", ".join(dict.fromkeys(r.name for r in results)), fontweight="bold")
-        save(figure, path)
-
-
-def plot_provision(path: Path, found: Provision) -> None:
-    # Far beyond the choice, the points only flatten the part of the curve that matters.
-    beyond = [option for option in found.frontier if option.cost > found.cost]
-    shown = [o for o in found.frontier if o.cost <= 1.6 * found.cost or o in beyond[:3]]
-    with mpl.rc_context(STYLE):
-        figure = Figure(figsize=(9, 5), layout="constrained")
-        axes = figure.subplots()
-        costs, risks = [option.cost for option in shown], [option.risk for option in shown]
-        label = "the best stocks" if found.optimality == "proved" else "the best stocks tried"
-        axes.step(costs, risks, "o-", where="post", color=_COLOUR, markersize=3, lw=1, label=label)
-        axes.plot(found.cost, found.risk, "o", color=_CHOSEN, markersize=9, label="the choice")
-        if found.target:
-            axes.axhline(found.target, color="black", linestyle="--", linewidth=1, label="target")
-        else:
-            axes.axvline(
-                found.budget or 0, color="black", linestyle="--", linewidth=1, label="budget"
-            )
-        if found.risk:
-            _logarithmic(axes)
-        axes.set(xlabel="cost", ylabel=found.symbol)
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
-        axes.legend()
-        figure.suptitle(f"{found.name}: cost against risk", fontweight="bold")
         save(figure, path)
 
 
@@ -100,16 +73,7 @@ def _draw_curves(linear: Axes, logarithmic: Axes, results: list[Analysis]) -> No
     title = "1 − R(t), and unavailability (dashed)" if is_repaired else "1 − R(t)"
     logarithmic.set(title=title, xlabel=f"time ({unit})")
     if any(result.probability for result in results):
-        _logarithmic(logarithmic)
-
-
-def _logarithmic(axes: Axes) -> None:
-    """The usual labels are formulas, which are turned off so that names stay text."""
-    axes.set_yscale("log")
-    labels = FuncFormatter(lambda value, _: f"{value:.3g}")
-    low, high = axes.get_ylim()
-    axes.yaxis.set_major_formatter(labels)
-    axes.yaxis.set_minor_formatter(labels if high < 12 * low else NullFormatter())
+        use_log_scale(logarithmic)
 
 
 def _draw_ranking(axes: Axes, title: str, shares: dict[str, float]) -> None:

@@ -57,7 +57,7 @@ def spares(
     with solving.pool() as pool:
         found = optimise(problem, settings, pool)
     if plot:
-        from survd.plots.design import plot_provision
+        from survd.plots.spares import plot_provision
 
         plot_provision(plot, found)
     if as_json:
