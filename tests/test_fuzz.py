@@ -173,6 +173,7 @@ def test_lifetimes(tmp_path):
         b"from (h);to (h);failed;removed\n0;10;15;0\n10;20;3;1\n20;;2;0\n",
         b"hours,0-10,10-20,>20\nfailed,15,4,7\n",
         b"installed,failed\n2026-01-01,2026-02-01\n2026-01-05,\n2026-01-05,2026-01-09\n",
+        b"hours,entry,status\n12,5,F\n36,,S\n20,13,F\n15-30,18,F\n",
         b"life,unit\n5+,h\n<3,d\n2-4,h\n9,h\n",
     ]
     path, read = tmp_path / "lives", 0

@@ -23,7 +23,10 @@ def document(analysis: LifeAnalysis, unit: TimeUnit) -> dict[str, object]:
     return {
         "units": lives.units,
         "failures": lives.failures,
-        "censored": lives.units - lives.failures,
+        "censored": analysis.censored,
+        "truncated": lives.truncated,
+        "first_entry": lives.first_entry * seconds,
+        "blind_from": analysis.blind_from and analysis.blind_from * seconds,
         "total_time": lives.total_time * seconds,
         "confidence": analysis.confidence,
         "method": curve.method,
@@ -34,7 +37,9 @@ def document(analysis: LifeAnalysis, unit: TimeUnit) -> dict[str, object]:
             **bounded("rate", exponential.rate, 1 / seconds),
             "unbiased_rate": exponential.unbiased_rate and exponential.unbiased_rate / seconds,
             **bounded("mttf", exponential.mttf, seconds),
-            "fits": analysis.fits(exponential),
+            "rate_at_most": known(exponential.rate_at_most / seconds),
+            "mttf_at_least": known(exponential.mttf_at_least * seconds),
+            "fits": exponential.fits,
         },
         "weibull": weibull
         and {
@@ -43,7 +48,7 @@ def document(analysis: LifeAnalysis, unit: TimeUnit) -> dict[str, object]:
             **bounded("b10", weibull.b10, seconds),
             "mttf": known(weibull.mttf * seconds),
             "p_value": weibull.p_value,
-            "fits": analysis.fits(weibull),
+            "fits": weibull.fits,
         },
         "bins": [
             each._asdict()
@@ -67,9 +72,11 @@ def print_report(analysis: LifeAnalysis, unit: str) -> None:
     about = "about " if lives.has_groups else ""
     print(
         f"{plural(lives.units, 'unit')}: {lives.failures:,} failed and "
-        f"{lives.units - lives.failures:,} censored, in {about}{_figure(lives.total_time)} {unit} "
+        f"{analysis.censored:,} censored, in {about}{_figure(lives.total_time)} {unit} "
         "of running.\n"
     )
+    if lives.truncated:
+        print(textwrap.fill(_truncation(analysis, unit), 80), end="\n\n")
     if analysis.bins:
         figures = (
             f"age ({unit})",
@@ -80,7 +87,7 @@ def print_report(analysis: LifeAnalysis, unit: str) -> None:
         )
         rows = table(*figures, right=figures)
         for start, end, failed, *values in analysis.bins:
-            rows.add_row(f"{start:,.10g}–{end:,.10g}", f"{failed:,}", *map(_figure, values))
+            rows.add_row(f"{start:,.7g}–{end:,.10g}", f"{failed:,}", *map(_figure, values))
         console().print(rows)
         print()
     _print_fits(analysis, unit)
@@ -104,6 +111,11 @@ def _print_fits(analysis: LifeAnalysis, unit: str) -> None:
         if exponential.unbiased_rate:
             add("", f"unbiased, (r − 1)/S (/{unit})", exponential.unbiased_rate)
         add("", f"mean life ({unit})", exponential.mttf)
+        for name, bound in (
+            (f"failure rate (/{unit})", f"at most {_figure(exponential.rate_at_most)}"),
+            (f"mean life ({unit})", f"at least {_figure(exponential.mttf_at_least)}"),
+        ):
+            rows.add_row("", f"{name}, one-sided", "", bound)
     if weibull := analysis.weibull:
         add("Weibull", "shape", weibull.shape)
         add("", f"scale ({unit})", weibull.scale)
@@ -113,8 +125,28 @@ def _print_fits(analysis: LifeAnalysis, unit: str) -> None:
         console().print(rows)
 
 
+def _truncation(analysis: LifeAnalysis, unit: str) -> str:
+    text = (
+        f"{plural(analysis.truncated, 'unit')} came under watch later than new, and only the time "
+        "since then counts (left truncation)."
+    )
+    if analysis.first_entry:
+        text += (
+            f" The table is of units that reach {_figure(analysis.first_entry)} {unit}; "
+            "the fits are extrapolated back to new."
+        )
+    if (age := analysis.blind_from) is not None:
+        text += (
+            f" At {_figure(age)} {unit} no unit was left under watch, so beyond that age trust "
+            "the fits and not R in the table."
+        )
+    return text
+
+
 def _verdict(analysis: LifeAnalysis) -> str:
     if (weibull := analysis.weibull) is None:
+        if analysis.truncated and len(analysis.survival.time) > 2:
+            return "Whether the population ages cannot be told: no Weibull shape fits best."
         return "Whether the population ages cannot be told: that takes failures at several ages."
     chance = "p < 0.001" if weibull.p_value < 0.001 else f"p = {weibull.p_value:.2g}"
     text = {
@@ -123,7 +155,7 @@ def _verdict(analysis: LifeAnalysis) -> str:
         "as when weak units fail early. Replacing units by age would do harm.",
         "constant": f"No ageing is shown: the failure rate may be constant ({chance}).",
     }[analysis.trend]
-    if not analysis.fits(weibull):
+    if not weibull.fits:
         text += (
             f" But even the Weibull fit misses R(t) by {analysis.largest_gap(weibull):.2f}, as "
             "when there are several causes of failure; trust the table more than the fits."

@@ -11,14 +11,16 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from survd.arrays import Floats
 from survd.plots.style import STYLE, save
 from survd.reliability.life import LifeAnalysis
+from survd.reliability.life.fits import Fit
 
 _SEEN, _WEIBULL, _EXPONENTIAL = "#0072b2", "#d55e00", "#555555"
 _MOST_POINTS = 2000
-_SHARES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.25, 0.5, 0.9, 0.999])
+_SHARES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.9999])
 
 
 def plot_life(path: Path, title: str, analysis: LifeAnalysis, unit: str) -> None:
     lives = analysis.lifetimes
+    start = lives.first_entry
     end = max([float(lives.last_seen.max()), *(each.end for each in analysis.bins)])
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=(12, 8), layout="constrained")
@@ -26,23 +28,26 @@ def plot_life(path: Path, title: str, analysis: LifeAnalysis, unit: str) -> None
         _draw_reliability(reliability, analysis)
         _draw_paper(paper, analysis)
         _draw_bins(density, rate, analysis)
-        time = np.linspace(end / 400, end, 400)
-        for label, shape, scale, look in _fits(analysis):
-            hazard = np.minimum(np.log(time / scale) * shape, 100)
-            rates = shape / time * np.exp(hazard)
-            reliability.plot(time, np.exp(-np.exp(hazard)), label=label, **look)
-            density.plot(time, rates * np.exp(-np.exp(hazard)), scaley=False, **look)
+        time = np.linspace(start, end, 401)[1:]
+        for label, shape, fit, look in _fits(analysis):
+            lasts = fit.reliability(time, given=start)
+            rates = shape / time * np.minimum(fit.hazard(time), 1e40)
+            reliability.plot(time, lasts, label=label, **look)
+            density.plot(time, rates * lasts, scaley=False, **look)
             rate.plot(time, rates, scaley=False, **look)
-            ends = np.array(paper.get_xlim())
-            paper.plot(ends, shape * np.log(ends / scale), scalex=False, scaley=False, **look)
-        reliability.set(title="Reliability", ylabel="R(t)", ylim=(0, 1.02))
-        density.set(title="Density", ylabel=f"f(t), per {unit}")
+            left, right = paper.get_xlim()
+            ages = np.geomspace(left, right, 100)
+            hazards = np.clip(_unseen(analysis) + fit.hazard(ages) - fit.hazard(start), 1e-40, 1e40)
+            paper.plot(ages, np.log(hazards), scalex=False, scaley=False, **look)
+        given = f", of units that reach {start:,.6g} {unit}" if start else ""
+        reliability.set(title=f"Reliability{given}", ylabel="R(t)", ylim=(0, 1.02))
+        density.set(title=f"Density{given}", ylabel=f"f(t), per {unit}")
         rate.set(title="Failure rate", ylabel=f"λ(t), per {unit}")
         for axes in (reliability, density, rate, paper):
             axes.set_xlabel(f"age ({unit})")
             axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
             if axes is not paper:
-                axes.set_xlim(0, end)
+                axes.set_xlim(start, end)
                 axes.locator_params(axis="x", nbins=6)
         reliability.legend(loc="best")
         figure.suptitle(
@@ -51,17 +56,20 @@ def plot_life(path: Path, title: str, analysis: LifeAnalysis, unit: str) -> None
         save(figure, path)
 
 
-def _fits(analysis: LifeAnalysis) -> list[tuple[str, float, float, dict[str, str]]]:
-    fits = []
+def _fits(analysis: LifeAnalysis) -> list[tuple[str, float, Fit, dict[str, str]]]:
+    fits: list[tuple[str, float, Fit, dict[str, str]]] = []
     if weibull := analysis.weibull:
         shape = weibull.shape.value
-        fits.append(
-            (f"Weibull, shape {shape:.3g}", shape, weibull.scale.value, {"color": _WEIBULL})
-        )
+        fits.append((f"Weibull, shape {shape:.3g}", shape, weibull, {"color": _WEIBULL}))
     if (exponential := analysis.exponential) and exponential.rate.value:
-        look = {"color": _EXPONENTIAL, "linestyle": "--"}
-        fits.append(("exponential", 1.0, exponential.mttf.value, look))
+        fits.append(("exponential", 1.0, exponential, {"color": _EXPONENTIAL, "linestyle": "--"}))
     return fits
+
+
+def _unseen(analysis: LifeAnalysis) -> float:
+    """The hazard before the first entry. Without it, a Weibull life would be no straight line."""
+    fit = analysis.weibull or analysis.exponential
+    return float(fit.hazard(analysis.first_entry)) if fit else 0.0
 
 
 def _thinned(values: Floats) -> Floats:
@@ -71,7 +79,7 @@ def _thinned(values: Floats) -> Floats:
 
 def _draw_reliability(axes: Axes, analysis: LifeAnalysis) -> None:
     curve, lives = analysis.survival, analysis.lifetimes
-    time = np.array([0, *_thinned(curve.time), lives.last_seen.max()])
+    time = np.array([lives.first_entry, *_thinned(curve.time), lives.last_seen.max()])
     seen, low, high = (np.append(1, _thinned(part)) for part in curve[1:4])
     seen, low, high = (np.append(part, part[-1]) for part in (seen, low, high))
     # Within a group nothing is known, so its ends are joined straight.
@@ -83,6 +91,8 @@ def _draw_reliability(axes: Axes, analysis: LifeAnalysis) -> None:
     if not np.isnan(curve.low).all():
         label, step = f"{100 * analysis.confidence:g}% band", None if grouped else "post"
         axes.fill_between(time, low, high, step=step, color=_SEEN, alpha=0.15, lw=0, label=label)  # type: ignore[arg-type]
+    if len(late := _thinned(lives.entry[(lives.entry > 0) & (lives.count > 0)])):
+        axes.plot(late, curve.at(late), "4", ms=9, color=_SEEN, label="entered", clip_on=False)
     if len(left := _thinned(lives.lower[lives.is_censored & (lives.count > 0)])):
         axes.plot(left, curve.at(left), "|", ms=9, color=_SEEN, label="censored", clip_on=False)
 
@@ -93,8 +103,10 @@ def _draw_paper(axes: Axes, analysis: LifeAnalysis) -> None:
     before = np.append(1, curve.reliability[:-1])
     share = curve.reliability if curve.method == "life table" else (before + curve.reliability) / 2
     shown = (share > 1e-9) & (share < 1) & (curve.time > 0) & (before - curve.reliability > 1e-7)
-    heights = np.log(-np.log(_thinned(share[shown])))
-    axes.set(title="Weibull plot", ylabel="share failed")
+    unseen = _unseen(analysis)
+    heights = np.log(unseen - np.log(_thinned(share[shown])))
+    title = "Weibull plot, with the fit's failures before entry" if unseen else "Weibull plot"
+    axes.set(title=title, ylabel="share failed")
     if not shown.any():
         axes.set(xticks=[], yticks=[], xlim=(1, 2))
         axes.text(0.5, 0.5, "too few failures", ha="center", transform=axes.transAxes)

@@ -1,6 +1,7 @@
 import json
 from math import inf
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -20,6 +21,7 @@ def read(tmp_path):
             path, Dialect(**flags, warn=read.warnings.append), mapped, (), until
         )
         hours = unit.seconds / 3600
+        read.entries = sorted(np.repeat(lives.entry * hours, lives.count.astype(int)).round(6))
         rows = zip(lives.lower * hours, lives.upper * hours, lives.count, strict=True)
         return sorted((round(lower, 6), round(upper, 6), count) for lower, upper, count in rows)
 
@@ -69,6 +71,45 @@ def test_groups(read, content):
     assert read(content) == [(0, 10, 1500), (10, 20, 0), (20, 50, 1), (50, inf, 7)]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "hours,failed,entry\n12,1,6\n36,0,24\n12,1,",
+        "Age at entry (d);Life (h);Status\n0,25;12;F\n1;36;S\n0;12;F",
+        "entry_h,exit,event\n6,12,1\n24,36,0\n0,12,1",
+        "entry,end (h),event\n360 min,12,1\n1 d,36,0\n-,12,1",
+        "life,entry,unit\n12,6,h\n>1.5,1,d\n12,,h",
+        "duration,entry,failed\n12:00:00,6:00:00,1\n36:00:00,24:00:00,0\n12:00:00,,1",
+        "installed,failed,entry\n2026-01-13,2026-01-13 12:00,2026-01-13 06:00\n"
+        "2026-01-30 12:00,,2026-01-31 12:00\n2026-01-14,2026-01-14 12:00,2026-01-13 06:00",
+        "installed,failed,entry (h)\n2026-01-13,2026-01-13 12:00,6\n"
+        "2026-01-30 12:00,,24\n2026-01-14,2026-01-14 12:00,0",
+    ],
+)
+def test_ages_at_entry(read, content):
+    assert {row[:2] for row in read(content, until="2026-02-01")} == {(12, 12), (36, inf)}
+    assert read.entries == [0, 6, 24]
+
+
+@pytest.mark.parametrize(
+    ("content", "unused"),
+    [
+        ("pump,hours,site\na,5,x\nb,7,x", "columns 'pump', 'site' are"),
+        ("hours,start\n5,1\n7,1", "column 'start' is"),
+        ("hours,status,failed\n5,F,1\n7,S,1", "column 'failed' is"),
+        ("hours,failed,censored,status\n5,2,1,a\n7,3,0,a", "column 'status' is"),
+        ("entry,hours\n1,5\n2,7\n3,9", "column 'entry' is"),
+        ("entry,hours\n2026-01-05,5\n2026-01-05,7", "column 'entry' is"),
+        ("hours,\n5,a\n7,a", "column no. 2 is"),
+        ("hours,what,empty\n5,F,\n7,S,", None),
+    ],
+)
+def test_a_column_that_is_not_used_is_named(read, content, unused):
+    read(content)
+    said = [text.split(": the ")[1] for text in read.warnings if "not used" in text]
+    assert (said, any(read.entries)) == ([f"{unused} not used"] if unused else [], False)
+
+
 def test_in_a_grouped_table_a_0_is_no_survivor(read):
     assert read("hours,failed\n0-5,1\n5-9,0") == [(0, 5, 1), (5, 9, 0)]
 
@@ -82,6 +123,7 @@ def test_in_a_grouped_table_a_0_is_no_survivor(read):
         ("hours,status\n5,1\n7,0", "took 1 in 'status' for a failure"),
         ("hours,flag\n5,1\n7,0\n9,1", "if 'flag' says which failed"),
         ("hours,failed\n10,151\n20,102", "give --column to="),
+        ("start (h),end (h),event\n2,5,1\n3,9,0", "--column 'entry=start (h)'"),
         ("hours,failed\n5,1\n,1", "line 3: there is no age"),
     ],
 )
@@ -111,6 +153,11 @@ def test_what_had_to_be_assumed_is_said(read, content, warning):
         ("hours,failed\n0-5,2.5", "line 2: '2.5' is no count"),
         ("hours,failed\n0-5,n/a\n5-9,4", "line 2: 'n/a' is no count"),
         ("time\n2026-01-05", "holds dates, not ages"),
+        ("hours,entry\n5,0\n7,8", "line 3: the entry '8' is after the end"),
+        ("hours,entry\n5,-1", "line 2: the entry '-1' is negative"),
+        ("hours,entry\n5,0\n7,old", "line 3: entry is 'old'"),
+        ("cycles,entry (h)\n5,1", "is in h, and the lives are in cycles"),
+        ("start,end,entry\n2026-01-05,2026-03-05,4", "'entry' names no unit"),
         ("start,end\n2026-01-05,", "line 2: .* --until"),
     ],
 )

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from survd.cli.life_view import document
+from survd.files.lifetimes import TimeUnit
 from survd.reliability.life import Lifetimes, analyze_life
 
 EDGES = [0, 10, 20, 30, 40, 50, 60, 80, 100, 150, 200]
@@ -40,6 +42,31 @@ def test_with_no_failure_the_rate_is_still_bounded():
     analysis = analyze_life(Lifetimes.of([], [500] * 4), 0.9)
     assert analysis.exponential.rate == pytest.approx((0, 0, -np.log(0.05) / 2000))
     assert (analysis.weibull, analysis.ages, analysis.bins) == (None, None, [])
+
+
+def test_the_one_sided_bound():
+    none = analyze_life(Lifetimes.of([], [20_000]), 0.9).exponential
+    assert (none.mttf_at_least, none.mttf_low) == pytest.approx((8686, 6676), abs=0.5)
+    # χ² with 6 degrees of freedom, from the tables.
+    two = analyze_life(Lifetimes.of([100, 300], [600]), 0.9).exponential
+    assert two.rate_at_most == pytest.approx(10.645 / 2000, rel=1e-4)
+    one, both = (analyze_life(Lifetimes.grouped(EDGES, FAILED), c).exponential for c in (0.95, 0.9))
+    assert one.rate_at_most == pytest.approx(both.rate_high)
+
+
+def test_the_result_has_every_key_of_the_json_and_its_estimates_are_still_tuples():
+    analysis = analyze_life(Lifetimes.of([100, 250, 400, 700], [700] * 6), 0.9)
+    printed = document(analysis, TimeUnit("s", 1.0))
+    for part, fields in [
+        (analysis.weibull, printed.pop("weibull")),
+        (analysis.exponential, printed.pop("exponential")),
+        (analysis.bins[0], printed.pop("bins")[0]),
+        (analysis.survival, printed.pop("survival")[0]),
+        (analysis, printed),
+    ]:
+        assert {key: np.ravel(getattr(part, key))[0] for key in fields} == pytest.approx(fields)
+    shape = analysis.weibull.shape
+    assert (float(shape), shape[1], shape.high) == pytest.approx((1.26, 0.52, 2.49), abs=0.01)
 
 
 @pytest.mark.parametrize(

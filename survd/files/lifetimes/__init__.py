@@ -9,6 +9,7 @@ import numpy as np
 from survd.errors import InputError
 from survd.files.lifetimes.ages import TimeUnit, read_ages
 from survd.files.lifetimes.columns import expected, find_columns
+from survd.files.lifetimes.entries import read_entries
 from survd.files.lifetimes.outcomes import read_outcomes
 from survd.files.tables import Dialect, read_tables
 from survd.reliability.life import Lifetimes
@@ -35,9 +36,13 @@ def read_lifetimes(
         if len(columns.table):
             ages = read_ages(columns, dialect, until)
             units.append(ages.unit)
-            lower, upper, count = read_outcomes(columns, ages, dialect)
+            entry = read_entries(columns, ages, dialect)
+            lower, upper, count, entry = read_outcomes(columns, ages, entry, dialect)
+            columns.name_unused(dialect)
+            if until and not ages.are_dated:
+                dialect.warn(f"{table.source} has no lives from dates, so --until is not used")
             size = ages.unit.seconds / units[0].seconds
-            parts.append([lower * size, upper * size, count])
+            parts.append([lower * size, upper * size, count, entry * size])
     if not parts:
         raise InputError(
             f"{path} has no lifetimes {'that --where selects' if where else 'below its header'}"

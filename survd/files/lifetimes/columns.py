@@ -10,7 +10,7 @@ from survd.errors import InputError
 from survd.files.tables import Dialect, Expected, Table
 from survd.files.tables.collect_rows import is_value
 from survd.files.tables.headers import find, is_named, key, select_where, without_time_unit
-from survd.files.tables.table import distinct, texts
+from survd.files.tables.table import Texts, distinct, quote, texts
 from survd.files.tables.time_column import holds_dates
 from survd.files.tables.units_of_measure import seconds_in
 from survd.plant.errors import suggest
@@ -21,6 +21,10 @@ RANGE = re.compile(
 COUNTED_UNITS = ("cycles", "km", "miles", "operations", "starts", "revolutions")
 
 _NAMES = {
+    "entry": (
+        *("entry", "entry age", "age at entry", "entry time", "entry date", "entered"),
+        *("truncation", "left truncation", "truncated at", "tl", "observed from", "initial age"),
+    ),
     "from": (
         *("from", "start", "lower", "begin", "left", "interval start", "start time", "start date"),
         *("installed", "install date", "installation date", "in service", "commissioned"),
@@ -32,9 +36,9 @@ _NAMES = {
     "life": (
         *("life", "lifetime", "time to failure", "ttf", "failure age", "failure time", "age"),
         *("operating time", "running time", "run time", "runtime", "operating", "running", "run"),
-        *("duration", "lebensdauer", "laufzeit"),
+        *("duration", "lebensdauer", "laufzeit", "exit", "exit age", "exit time", "age at exit"),
         *("hours", "days", "minutes", "seconds", "weeks", "months", "years", "h", *COUNTED_UNITS),
-        *("time", "interval", "range", "t"),
+        *("time", "interval", "range", "t", "stop"),
     ),
     "failed": (
         *("failed", "failures", "number failed", "n failed"),
@@ -59,6 +63,19 @@ class Columns:
     at: dict[str, int]  # by role
     unused: list[int]
 
+    def set_aside(self, *roles: str) -> None:
+        """Another column has settled what these would say."""
+        filled = (self.at.pop(role) for role in roles if role in self.at)
+        self.unused += [column for column in filled if (self.table.columns[column] != "").any()]
+
+    def name_unused(self, dialect: Dialect) -> None:
+        header = self.table.header
+        if names := [
+            quote(header[n]) if header[n] else f"no. {n + 1}" for n in sorted(self.unused)
+        ]:
+            which = "column {} is" if len(names) == 1 else "columns {} are"
+            dialect.warn(f"{self.table.source}: the {which.format(', '.join(names))} not used")
+
 
 def expected(mapped: Mapping[str, str]) -> Expected:
     for role in mapped:
@@ -75,7 +92,8 @@ def expected(mapped: Mapping[str, str]) -> Expected:
 def find_columns(
     table: Table, mapped: Mapping[str, str], where: Sequence[tuple[str, str]], dialect: Dialect
 ) -> Columns:
-    table = select_where(_upright(table), where)
+    whole = _upright(table)
+    table = select_where(whole, where)
     bare = replace(table, header=list(map(_without_unit, table.header)))
     at: dict[str, int] = {}
     for role, name in mapped.items():
@@ -89,6 +107,8 @@ def find_columns(
             column = find(table, names, at.values())
             if (column := find(bare, names, at.values()) if column is None else column) is not None:
                 at[role] = column
+    if "entry" in at and "entry" not in mapped and not _holds_entries(whole, at):
+        del at["entry"]
     _settle_roles(table, at, mapped)
     filled = [number for number, cells in enumerate(table.columns) if (cells != "").any()]
     free = [column for column in filled if column not in at.values()]
@@ -103,17 +123,27 @@ def find_columns(
     # n may count units, or merely number the rows.
     if "count" not in at and (column := find(table, _COUNTS_OR_IDS, at.values())) is not None:
         cells = table.columns[column]
-        numbering = [str(row + 1) for row in range(len(table))]
-        if (
-            np.strings.isdigit(cells).all()
-            and sorted(cells, key=lambda n: (len(n), n)) != numbering
-        ):
+        if np.strings.isdigit(cells).all() and not _numbers_the_rows(cells):
             dialect.warn(f"{table.source}: took {table.header[column]!r} for a count of units")
             at["count"] = column
     chosen = [find(table, [name]) for name, _ in where]
     return Columns(
         table, at, [number for number in filled if number not in (*at.values(), *chosen)]
     )
+
+
+def _numbers_the_rows(cells: Texts) -> bool:
+    numbering = [str(row + 1) for row in range(len(cells))]
+    return sorted(cells, key=lambda n: (len(n), n)) == numbering
+
+
+def _holds_entries(table: Table, at: dict[str, int]) -> bool:
+    """A logbook has entries too, each with a number, a date or a text."""
+    cells = table.columns[at["entry"]]
+    if holds_dates(cells):
+        return "from" in at and holds_dates(table.columns[at["from"]])
+    is_numbering = len(cells) > 2 and _numbers_the_rows(cells)
+    return any(map(is_value, cells[cells != ""][:100])) and not is_numbering
 
 
 def _settle_roles(table: Table, at: dict[str, int], mapped: Mapping[str, str]) -> None:
@@ -124,6 +154,9 @@ def _settle_roles(table: Table, at: dict[str, int], mapped: Mapping[str, str]) -
     guessed = {"from", "to", "life"} <= at.keys() and "life" not in mapped
     if guessed and key(table.header[at["life"]]) in ("interval", "range"):
         del at["life"]  # it only numbers the groups
+    is_exit = "entry" in at and "to" in at and not at.keys() & {"from", "life"}
+    if is_exit and "to" not in mapped and key(table.header[at["to"]]).startswith("end"):
+        at["life"] = at.pop("to")
     # Each row may name its unit of time.
     column = find(table, ["time unit", "unit", "units"], at.values())
     if (
@@ -131,7 +164,7 @@ def _settle_roles(table: Table, at: dict[str, int], mapped: Mapping[str, str]) -
         and len(table)
         and all(map(seconds_in, distinct(table.columns[column])[0]))
     ):
-        for ages in (at[role] for role in ("life", "from", "to") if role in at):
+        for ages in (at[role] for role in ("life", "from", "to", "entry") if role in at):
             cells = table.columns[ages]
             table.columns[ages] = np.where(cells == "", "", cells + " " + table.columns[column])
         table.columns[column] = texts([""] * len(table))

@@ -29,8 +29,8 @@ _ANSWERS = {
 }
 
 
-def read_outcomes(columns: Columns, ages: Ages, dialect: Dialect) -> tuple[Floats, Floats, Floats]:
-    """The arguments of Lifetimes."""
+def read_outcomes(columns: Columns, ages: Ages, entry: Floats, dialect: Dialect) -> Floats:
+    """The arguments of Lifetimes, a row for each."""
     table, at = columns.table, columns.at
     size = (
         _counts(table, at["count"], dialect, blank=None) if "count" in at else np.ones(len(table))
@@ -43,18 +43,19 @@ def read_outcomes(columns: Columns, ages: Ages, dialect: Dialect) -> tuple[Float
         )
     if not at.keys() & {"failed", "censored", "count"} and (ages.lower < ages.upper).any():
         _suspect_counts(table, ages, dialect)
+    if "from" in at and "entry" not in at and not ages.are_dated:
+        _suspect_entries(columns, ages, working, dialect)
     if (ageless := np.isnan(ages.lower)).any():
         row = int(ageless.argmax())
         dialect.warn(
             f"{table.place(row)}: there is no age; {ageless.sum():,} such rows are left out"
         )
     # Units that leave a group unfailed were last seen at its end.
-    last_seen = np.where(np.isinf(ages.upper), ages.lower, ages.upper)
-    lower = np.concatenate([ages.lower, last_seen])
+    lower = np.concatenate([ages.lower, ages.last_seen])
     upper = np.concatenate([ages.upper, np.full(len(table), np.inf)])
     count = np.concatenate([failed * size, working * size])
     kept = ~np.isnan(lower) & ((count > 0) | ((lower < upper) & np.isfinite(upper)))
-    return lower[kept], upper[kept], count[kept]
+    return np.array([lower, upper, count, np.tile(entry, 2)])[:, kept]
 
 
 def _failed_and_working(columns: Columns, ages: Ages, dialect: Dialect) -> tuple[Floats, Floats]:
@@ -64,6 +65,7 @@ def _failed_and_working(columns: Columns, ages: Ages, dialect: Dialect) -> tuple
     if "failed" in counted and "count" not in at:
         failed = _counts(table, at["failed"], dialect)
         if "censored" in counted:
+            columns.set_aside("status")
             return failed, _counts(table, at["censored"], dialect)
         if failed.max() > 1 or (grouped and _in_a_row(ages)):
             if (blank := table.columns[at["failed"]] == "").any():
@@ -73,8 +75,10 @@ def _failed_and_working(columns: Columns, ages: Ages, dialect: Dialect) -> tuple
                     f"{table.source}: each row's failures are taken to be at exactly its age; if "
                     "they are those since the row before, give --column to=NAME for the ages"
                 )
+            columns.set_aside("status", "censored")
             return failed, np.zeros(len(table))
     role = next((role for role in ("status", "failed", "censored") if role in at), None)
+    columns.set_aside(*{"status", "failed", "censored"} - {role or ""})
     column = at[role] if role else _unnamed_status(columns, dialect)
     if column is None:
         failed = np.ones(len(table))
@@ -153,6 +157,7 @@ def _unnamed_status(columns: Columns, dialect: Dialect) -> int | None:
         words, name = distinct(table.columns[column])[0], quote(table.header[column])
         if set(map(key, words)) <= _OUTCOMES.keys():
             dialect.warn(f"{table.source}: took the column {name} to say which units failed")
+            columns.unused.remove(column)
             return column
         if len(words) == 2 < len(table):
             dialect.warn(
@@ -170,6 +175,18 @@ def _suspect_counts(table: Table, ages: Ages, dialect: Dialect) -> None:
         dialect.warn(
             f"{table.source}: each group is taken to hold one failure; name the column that "
             "counts them with --column failed=NAME"
+        )
+
+
+def _suspect_entries(columns: Columns, ages: Ages, working: Floats, dialect: Dialect) -> None:
+    """Statistics packages write a unit that was watched from start to end in just this way."""
+    table, is_span = columns.table, (ages.lower < ages.upper) & np.isfinite(ages.upper)
+    if working[is_span].any() and not _in_a_row(ages) and working.max() == 1:
+        start, end = (table.header[columns.at[role]] for role in ("from", "to"))
+        dialect.warn(
+            f"{table.source}: each failure is taken to lie between its two ages; if the first is "
+            f"when the unit came under watch, give --column {quote(f'entry={start}')} "
+            f"--column {quote(f'life={end}')}"
         )
 
 

@@ -1,4 +1,4 @@
-"""Lifetimes that are exact, censored or grouped, all in one form."""
+"""Lifetimes that are exact, censored or grouped, and watched from new or later, all in one form."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -13,29 +13,45 @@ class Lifetimes:
     """`count` units each failed after `lower` and by `upper`, in any one unit of time.
 
     The two are equal for an exact life. `upper` is infinite for a unit last seen working.
+    `entry` is the age at which they came under watch: one that failed before it left no record.
     """
 
-    def __init__(self, lower: ArrayLike, upper: ArrayLike, count: ArrayLike = 1) -> None:
-        rows = np.array(np.broadcast_arrays(lower, upper, count), dtype=float).reshape(3, -1)
-        if not (np.isfinite(rows[0]) & (rows[0] >= 0) & (rows[0] <= rows[1])).all():
+    def __init__(
+        self, lower: ArrayLike, upper: ArrayLike, count: ArrayLike = 1, entry: ArrayLike = 0
+    ) -> None:
+        rows = np.array(np.broadcast_arrays(lower, upper, entry, count), dtype=float).reshape(4, -1)
+        lower, upper, entry, count = rows
+        last_seen = np.where(np.isinf(upper), lower, upper)
+        if not (np.isfinite(lower) & (lower >= 0) & (lower <= upper)).all():
             raise ValueError(
                 "a lifetime must be finite, 0 or more, and no longer than its upper end"
             )
-        if not (np.isfinite(rows[2]) & (rows[2] >= 0) & (rows[2] == np.round(rows[2]))).all():
+        if not (np.isfinite(count) & (count >= 0) & (count == np.round(count))).all():
             raise ValueError("a count must be a whole number, 0 or more")
-        if not (rows[2, (rows[0] > 0) | ((rows[1] > 0) & (rows[1] < np.inf))] > 0).any():
+        if not ((entry >= 0) & (entry <= last_seen)).all():
+            raise ValueError("an age at entry must be 0 or more, and within its unit's life")
+        if not count[last_seen > entry].any():
             raise ValueError("there must be a unit that has run for some time")
+        rows[0] = np.maximum(lower, entry)  # it still worked then
         # Groups with no failure are kept: they are part of the table that the user drew up.
-        rows = rows[:, np.lexsort(rows[:2])]
-        firsts = np.flatnonzero(np.append(True, (rows[:2, 1:] != rows[:2, :-1]).any(axis=0)))
+        rows = rows[:, np.lexsort(rows[[2, 0, 1]])]
+        firsts = np.flatnonzero(np.append(True, (rows[:3, 1:] != rows[:3, :-1]).any(axis=0)))
         self.lower: Floats = rows[0, firsts]
         self.upper: Floats = rows[1, firsts]
-        self.count: Floats = np.add.reduceat(rows[2], firsts)
+        self.entry: Floats = rows[2, firsts]
+        self.count: Floats = np.add.reduceat(rows[3], firsts)
 
     @classmethod
-    def of(cls, failures: Sequence[float], censored: Sequence[float] = ()) -> Self:
-        """From the ages at failure, and the ages of units that had not failed when last seen."""
-        return cls([*failures, *censored], [*failures, *[np.inf] * len(censored)])
+    def of(
+        cls, failures: Sequence[float], censored: Sequence[float] = (), entry: ArrayLike = 0
+    ) -> Self:
+        """From the ages at failure, and the ages of units that had not failed when last seen.
+
+        `entry` is one age for all, or one for each failure and then each censored unit.
+        """
+        if np.size(entry) not in (1, len(failures) + len(censored)):
+            raise ValueError("there must be one age at entry for all units, or one for each")
+        return cls([*failures, *censored], [*failures, *[np.inf] * len(censored)], 1, entry)
 
     @classmethod
     def grouped(cls, edges: Sequence[float], failed: Sequence[int], survivors: int = 0) -> Self:
@@ -76,8 +92,18 @@ class Lifetimes:
 
     @property
     def total_time(self) -> float:
-        """S, the running time of all units. A grouped failure counts at its group's middle."""
-        return float(self.count @ (self.lower + self.last_seen)) / 2
+        """S, the running time under watch. A grouped failure counts at its group's middle."""
+        return float(self.count @ ((self.lower + self.last_seen) / 2 - self.entry))
+
+    @property
+    def truncated(self) -> int:
+        """How many units came under watch later than new."""
+        return int(self.count[self.entry > 0].sum())
+
+    @property
+    def first_entry(self) -> float:
+        """The data says nothing of younger ages."""
+        return float(self.entry[self.count > 0].min())
 
     def with_survivors(self, units: int, age: float | None = None) -> Self:
         """Make up a test of `units` with ones that still worked at `age`, or at the last record."""
@@ -86,8 +112,11 @@ class Lifetimes:
         last = float(self.last_seen.max())
         if age is not None and age < last * (1 - 1e-12):
             raise ValueError("the test cannot have ended before its last record")
+        if units > self.units and (self.entry[self.count > 0] > self.first_entry).any():
+            raise ValueError("the ages at entry differ, so each survivor needs a row with its own")
         return type(self)(
             [*self.lower, max(age or last, last)],
             [*self.upper, np.inf],
             [*self.count, units - self.units],
+            [*self.entry, self.first_entry],
         )

@@ -1,4 +1,4 @@
-"""The Weibull likelihood of exact, censored and grouped lives. Shape 1 is the exponential."""
+"""The Weibull likelihood of any Lifetimes. Shape 1 is the exponential."""
 
 import math
 from collections.abc import Callable
@@ -23,8 +23,27 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def __float__(self) -> float:
+        return float(self.value)
+
     def inverse(self) -> "Estimate":
         return Estimate(*(1 / x if x else math.inf for x in (self.value, self.high, self.low)))
+
+
+class _Spans:
+    """Stretches of age, each with its count of units. Empty ones are left out."""
+
+    def __init__(self, start: Floats, end: Floats, count: Floats) -> None:
+        kept = end > start
+        self.log_end, self.count = np.log(end[kept]), count[kept]
+        with np.errstate(divide="ignore"):
+            self._log_share = np.log(start[kept] / end[kept])
+
+    def hazard(self, shape: float, log_scale: float) -> Floats:
+        """H(end) − H(start), with no digits lost where the two are close."""
+        at_end = np.exp(np.clip(shape * (self.log_end - log_scale), -600, 300))
+        values: Floats = at_end * -np.expm1(shape * self._log_share)
+        return values
 
 
 class Likelihood:
@@ -33,42 +52,36 @@ class Likelihood:
     def __init__(self, lives: Lifetimes) -> None:
         used = lives.count > 0
         lower, upper, count = lives.lower[used], lives.upper[used], lives.count[used]
+        entry = lives.entry[used]
         # A failure at age 0 has no logarithm, so it is one before the earliest other record.
         upper = np.where(upper > 0, upper, np.min([*upper[upper > 0], *lower[lower > 0]]))
-        exact, survived = lower == upper, lower > 0
+        exact = lower == upper
         grouped = ~exact & np.isfinite(upper)
         self._exact_count, self._exact_logs = (
             count[exact].sum(),
             count[exact] @ np.log(lower[exact]),
         )
-        self._survived = np.log(lower[survived]), count[survived]
-        self._groups = np.log(upper[grouped]), lower[grouped] / upper[grouped], count[grouped]
+        self._survived = _Spans(entry, lower, count)
+        self._groups = _Spans(lower[grouped], upper[grouped], count[grouped])
         self._failures = lives.failures
         middles = (lower + np.where(np.isinf(upper), lower, upper)) / 2
-        self._middles = np.log(middles[middles > 0]), count[middles > 0]
+        self._middles = _Spans(entry, middles, count)
 
     def __call__(self, log_shape: float, log_scale: float) -> float:
-        shape = math.exp(log_shape)
-
-        def hazard(log_time: Floats) -> Floats:
-            values: Floats = np.exp(np.clip(shape * (log_time - log_scale), -600, 300))
-            return values
-
-        # Every unit has R(lower). An exact life adds its failure rate, and a group the chance
-        # of failing within it: 1 − exp(H(lower) − H(upper)).
-        (logs, counts), (ends, shares, sizes) = self._survived, self._groups
+        shape, survived, groups = math.exp(log_shape), self._survived, self._groups
+        # Every unit has R(lower) / R(entry). An exact life adds its failure rate, and a group the
+        # chance of failing within it.
         rates = self._exact_count * (log_shape - shape * log_scale) + (shape - 1) * self._exact_logs
-        within = -np.expm1(-hazard(ends) * (1 - shares**shape))
-        return float(rates - counts @ hazard(logs) + sizes @ np.log(np.maximum(within, 1e-300)))
+        within = np.maximum(-np.expm1(-groups.hazard(shape, log_scale)), 1e-300)
+        lasted = survived.count @ survived.hazard(shape, log_scale)
+        return float(rates - lasted + groups.count @ np.log(within))
 
     def best_scale(self, log_shape: float) -> float:
-        shape, (logs, counts) = math.exp(log_shape), self._middles
-        # η^β = Σ t^β / r, which is exact when no life is grouped.
-        top = logs.max()
-        guess = float(
-            top + math.log(counts @ np.exp(shape * (logs - top)) / self._failures) / shape
-        )
-        if not len(self._groups[0]):
+        shape, middles = math.exp(log_shape), self._middles
+        # η^β = Σ (t^β − entry^β) / r, which is exact when no life is grouped.
+        top = float(middles.log_end.max())
+        guess = top + math.log(middles.count @ middles.hazard(shape, top) / self._failures) / shape
+        if not len(self._groups.count):
             return guess
         reach = 3 + 25 / shape
         return maximise(lambda at: self(log_shape, at), guess - reach, guess + reach)
