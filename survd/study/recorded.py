@@ -15,6 +15,7 @@ from survd.study.renewals import without_last_fall
 
 _ONE_CLOCK = 0.5  # seconds; lags that differ by less are those of one device
 _WATCHED = 0.75  # of its age
+_FROM_NEW = 0.02  # of the longest life; a first reading is never quite at age 0
 
 
 def age_of(life: RecordedLife) -> float:
@@ -99,6 +100,26 @@ def is_accident(recorded: RecordedLife, block: Block) -> bool:
         return block.has_limit or not (block.model or block.learn)
     life = as_life(recorded, block, facts.unit)
     return life is not None and is_sudden(life, block, life.failed_at or 0)
+
+
+def as_lifetimes(recorded: list[RecordedLife], renewal_is_failure: bool = False) -> Floats:
+    """Rows of the age at entry, the age at the end, and 1 if that was a failure.
+
+    These need no readings, and a life that survd met late counts from then.
+    """
+    rows = []
+    for life in recorded:
+        facts, age = life.facts, max(age_of(life), 0)
+        if failed := facts.outcome is Outcome.FAILED:
+            age = min(facts.failed_age or age, age)
+        failed |= renewal_is_failure and facts.outcome is Outcome.RENEWED
+        heard = (life.rows.time + life.rows.lag)[life.rows.series >= 0] - _new_at(life)
+        if failed or age > 0:  # a reserve that never ran says nothing
+            entry = heard.min(initial=age) if len(heard) and facts.new_at is not None else 0
+            rows.append((entry, age, failed))
+    table = np.array(rows, dtype=float).reshape(-1, 3)
+    table[table[:, 0] < _FROM_NEW * table[:, 1].max(initial=0), 0] = 0
+    return table
 
 
 def _readings(life: RecordedLife, block: Block, end: float) -> dict[str, tuple[Floats, Floats]]:

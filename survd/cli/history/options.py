@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from survd.files.plant import PlantFile
     from survd.study.lives import Life
 
-_INFLUX, _RECORDED = "influx:", "recorded:"
+_INFLUX, RECORDED = "influx:", "recorded:"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +63,7 @@ class History(TableOptions):
         if self.header is not None and not self.files:
             raise InputError("--header names the columns of a file, and no file is given")
         lives: list[Life] = []
-        for source in sorted(self.history, key=lambda source: source != _RECORDED):
+        for source in sorted(self.history, key=lambda source: source != RECORDED):
             earlier = set(map(_identity, lives))
             found = self._recorded(file) if _is_recorded(source) else self._read(file, source)
             new = [life for life in found if _identity(life) not in earlier]
@@ -72,28 +72,34 @@ class History(TableOptions):
             lives += new
         if not lives:
             when = "that began in that period" if self.since or self.until else "with readings yet"
-            raise InputError(f"{_RECORDED} has no life {when}; see `survd lives`")
+            raise InputError(f"{RECORDED} has no life {when}; see `survd lives`")
         return lives
 
     def _recorded(self, file: "PlantFile") -> "list[Life]":
         from survd.cli.state_folder import recorded_lives
-        from survd.files.history.split_lives import read_time_option
         from survd.study.recorded import as_lives
 
-        if self.history == [_RECORDED] and (self.column or self.where or self.replaced or self.raw):
+        if self.history == [RECORDED] and (self.column or self.where or self.replaced or self.raw):
             raise InputError(
-                f"--column, --where, --replaced and --raw are for files, not {_RECORDED}"
+                f"--column, --where, --replaced and --raw are for files, not {RECORDED}"
             )
+        since, until = self.period(file)
+        lives = as_lives(file.plant, recorded_lives(file), warn)
+        return [life for life in lives if since <= life.start < until]
+
+    def period(self, file: "PlantFile") -> tuple[float, float]:
+        """In which a recorded life must have begun, in Unix time."""
+        from survd.files.history.split_lives import read_time_option
+
         options = self._options().for_plant(file.plant)
         since, until = (
             read_time_option(flag, text, None, options) if text else otherwise
             for flag, text, otherwise in (
-                ("--since", self.since, 0),
+                ("--since", self.since, -math.inf),
                 ("--until", self.until, math.inf),
             )
         )
-        lives = as_lives(file.plant, recorded_lives(file), warn)
-        return [life for life in lives if since <= life.start < until]
+        return since, until
 
     def _read(self, file: "PlantFile", source: str) -> "list[Life]":
         if _is_file(source):
@@ -119,11 +125,11 @@ class History(TableOptions):
 
 
 def _is_recorded(source: str) -> bool:
-    return source == _RECORDED and not _is_file(source)
+    return source == RECORDED and not _is_file(source)
 
 
 def _is_file(source: str) -> bool:
-    return not (source == _RECORDED or source.startswith(_INFLUX)) or Path(source[:255]).exists()
+    return not (source == RECORDED or source.startswith(_INFLUX)) or Path(source[:255]).exists()
 
 
 def _identity(life: "Life") -> tuple[str, int]:
