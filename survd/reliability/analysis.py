@@ -28,8 +28,9 @@ def analyze(
                 )
             return replace(solve_graph(model, mission), name=model.name)
         top = model.only_top(top)
+        result = _by_any_method(model.system(top), mission, settings, runner)
         return replace(
-            _by_any_method(model.system(top), mission, settings, runner), name=model.name, top=top
+            result.noting(*model.notes), name=model.name, top=top, warnings=model.warnings
         )
     except NoExactMethod as reason:
         raise SurvdError(f"{model.name}: {reason}") from None
@@ -45,7 +46,8 @@ def _by_any_method(system: System, mission: float, settings: Settings, runner: R
                 raise NoExactMethod(f"no exact answer: {reason}; try a simulation") from None
             notes.append(f"no exact answer: {reason}")
             runner.show(notes[0])
-    return replace(simulate(system, mission, settings, runner), notes=notes)
+    result = simulate(system, mission, settings, runner)
+    return replace(result, notes=[*notes, *result.notes])
 
 
 def _ranked(exact: Analysis, system: System, settings: Settings, runner: Runner) -> Analysis:
@@ -53,8 +55,8 @@ def _ranked(exact: Analysis, system: System, settings: Settings, runner: Runner)
     if exact.elements or not exact.probability or not system.elements:
         return exact
     if settings.method == "auto" and (shares := rank(system, exact, settings, runner)):
-        return replace(shares, notes=["the contributions are simulated, to a few points"])
-    return replace(exact, notes=["this method cannot rank elements and cut sets; a simulation can"])
+        return shares.noting("the contributions are simulated, to a few points")
+    return exact.noting("this method cannot rank elements and cut sets; a simulation can")
 
 
 class Gain(NamedTuple):

@@ -62,10 +62,14 @@ class Contributions:
         for number, members in enumerate(kinds):
             kind[members], rank[members] = number, range(len(members))
         sizes = np.bincount(kind)
+        for cause, members in system.shocks.items():  # what it has failed is put down to it
+            failed = failed.copy()
+            failed[kind[members]] *= 1 - failed[kind[cause]]
         mask = failed[kind] > rank[:, None]
         critical = np.bincount(kind, system.tree.critical(system.top, mask) @ chances) / sizes
         names = [element.name for element in system.elements]
-        self.critical |= dict(zip(names, critical[kind].tolist(), strict=True))
+        shares = zip(names, critical[kind].tolist(), strict=True)
+        self.critical |= {name: share for name, share in shares if "\0" not in name}
 
         sets = find_cut_sets(system, self.settings)
         self.count = self.count + sets.count() if sets and self.count is not None else None
@@ -74,7 +78,17 @@ class Contributions:
         involved = (failed @ chances / sizes / (chances.sum() or 1))[kind]
         by_shape: dict[tuple[int, ...], float] = {}
         cases = [np.flatnonzero(row) for row in failed]
-        for leaves in most_likely(sets, involved, max(_CANDIDATES, self.settings.listed)):
+        reserves = {
+            c.in_use: g.inputs[c.position] for g in system.standbys.values() for c in g.claims
+        }
+        candidates = most_likely(sets, involved, max(_CANDIDATES, self.settings.listed))
+        if reserves and len(candidates) < sets.count():
+            self.count = None  # some of the rest may be impossible
+        for leaves in candidates:
+            taken = [reserves[leaf] for leaf in leaves if leaf in reserves]
+            if len(set(taken)) < len(taken):  # two gates never have the same reserve
+                self.count = self.count and self.count - 1
+                continue
             if (shape := tuple(sorted(kind[list(leaves)].tolist()))) not in by_shape:
                 among = min((cases[k] for k in shape), key=len, default=np.arange(len(chances)))
                 share = chances[among]

@@ -106,6 +106,43 @@ class Lognormal(Distribution):
         return np.asarray(np.exp(centre - spread * special.ndtri(chance)))
 
 
+@dataclass(frozen=True)
+class Fixed(Distribution):
+    length: float
+
+    def tails(self, time: Floats) -> Floats:
+        return np.stack([time >= self.length, time < self.length]).astype(float)
+
+    def outlasted(self, chance: Floats) -> Floats:
+        return np.full(np.shape(chance), self.length)
+
+
+@dataclass(frozen=True)
+class Thinned(Distribution):
+    """A life whose failure rate is, at every age, a share of another's."""
+
+    whole: Distribution
+    share: float
+
+    def tails(self, time: Floats) -> Floats:
+        shorter, longer = self.whole.tails(time)
+        with np.errstate(divide="ignore"):
+            hazard = np.where(shorter < 0.5, -np.log1p(-shorter), -np.log(longer))
+        return _from_hazard(self.share * hazard)
+
+    def outlasted(self, chance: Floats) -> Floats:
+        return self.whole.outlasted(np.maximum(chance ** (1 / self.share), 1e-300))
+
+
+def share_of_hazard(life: Distribution | None, share: float) -> Distribution | None:
+    if not life or not share:
+        return None
+    if isinstance(life, Weibull):
+        return Weibull(life.scale / share ** (1 / life.shape), life.shape)
+    rate = constant_rate(life)
+    return Thinned(life, share) if math.isnan(rate) else exponential(share * rate)
+
+
 def exponential(rate: float) -> Erlang | None:
     """None is a life that never ends."""
     return Erlang(1 / rate) if rate else None

@@ -1,7 +1,7 @@
 """What an analysis is asked, and what it answers. Times are in seconds; None is "has no value"."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from survd.errors import InputError
@@ -84,6 +84,8 @@ class Sampling:
     probability_interval: tuple[float, float]
     unavailability_interval: tuple[float, float] | None
     unavailability_relative_error: float | None
+    mttf_interval: tuple[float, float] | None = None
+    mttf_relative_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,22 @@ class Analysis:
     elements: dict[str, ElementResult] = field(default_factory=dict)
     states: dict[str, StateResult] = field(default_factory=dict)
     curve: Curve | None = None
+    # Where a failure can be undone and no history is followed, P(T) is the chance of being down.
+    probability_of: Literal["failure", "being down"] = "failure"
+    may_never_fail: bool = False  # so that the MTTF is infinite
+    warnings: Sequence[str] = ()
+    availability: float | None = field(init=False)
+    limiting_availability: float | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        for name, down in (
+            ("availability", self.unavailability),
+            ("limiting_availability", self.limiting_unavailability),
+        ):
+            object.__setattr__(self, name, None if down is None else 1 - down)
+
+    def noting(self, *notes: str) -> "Analysis":
+        return replace(self, notes=[*self.notes, *notes])
 
     @property
     def title(self) -> str:

@@ -5,15 +5,15 @@ Times are in seconds. The elements are the tree's leaves, in order.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from survd.arrays import Bools, Floats
 from survd.reliability.distributions import Distribution, constant_rate
+from survd.reliability.standby import Standbys, bars, find_users
 from survd.reliability.trees.indexed_tree import Gate, Tree
 
 
@@ -23,6 +23,16 @@ class Stock:
     spares: float = 0  # may be infinite
     replacement: Distribution | None = None  # None is instant
     spare_life: Distribution | None = None  # None is that of the element replaced
+    restock: Distribution | None = None  # None is a kit that is never refilled
+
+    @property
+    def is_endless(self) -> bool:
+        return math.isinf(self.spares) or bool(self.restock)
+
+    @property
+    def has_outages(self) -> bool:
+        """Whether one of its elements can be down for a while, and then work again."""
+        return bool(self.replacement or self.restock)
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,9 @@ class Element:
     initial: float = 0.0  # the chance of being failed from the start
     stock: Stock | None = None  # None unless there is a spare to take
     curve: Callable[[Floats], Floats] | None = None  # a given chance by time, in place of all that
+    test_interval: float | None = None  # with no stock, a test mends it on the spot
+    replace_at: float | None = None  # with no stock, that needs no spare
+    strikes: tuple[str, ...] = ()  # the elements of which it is the common cause
 
     def tails(self, times: Floats) -> Floats:
         """The chances of being failed and of working, if it runs from the start with no spare."""
@@ -42,17 +55,15 @@ class Element:
 
     @property
     def recovers(self) -> bool:
-        return bool(self.stock and self.stock.replacement)
+        return bool(self.test_interval or (self.stock and self.stock.has_outages))
+
+    @property
+    def is_renewed(self) -> bool:
+        return bool(self.stock or self.test_interval or self.replace_at)
 
     @property
     def is_memoryless(self) -> bool:
         return not self.curve and not math.isnan(constant_rate(self.life))
-
-
-class Standby(NamedTuple):
-    inputs: tuple[int, ...]  # the gate's own inputs are these, or these joined with their switches
-    needed: int
-    dormancy: float
 
 
 @dataclass(frozen=True)
@@ -60,7 +71,7 @@ class System:
     elements: tuple[Element, ...]
     tree: Tree
     top: int
-    standbys: Mapping[int, Standby] = field(default_factory=dict)
+    standbys: Standbys = field(default_factory=dict)
     idle_nodes: frozenset[int] = frozenset()  # the nodes that can wait as a reserve
 
     @cached_property
@@ -76,16 +87,40 @@ class System:
         return self.tree.supports()
 
     @cached_property
+    def claimed(self) -> list[int]:
+        """The leaves in which standby gates keep what they remember."""
+        return [n for gate in self.standbys.values() for claim in gate.claims for n in claim.leaves]
+
+    @cached_property
+    def shocks(self) -> dict[int, list[int]]:
+        """The common causes whose members are renewed one by one, with those members.
+
+        Such a cause fails each member, and is itself failed only until the first is back. Any other
+        is an element like the rest.
+        """
+        leaves = {element.name: leaf for leaf, element in enumerate(self.elements)}
+        struck = {
+            leaf: [leaves[name] for name in element.strikes if name in leaves]
+            for leaf, element in enumerate(self.elements)
+        }
+        return {
+            n: own for n, own in struck.items() if any(self.elements[m].is_renewed for m in own)
+        }
+
+    @cached_property
     def ties(self) -> list[int]:
-        """Bit masks of the elements that depend on a stock or a standby gate, one for each."""
+        """Bit masks of elements whose state is more than a life each: one for every stock, standby
+        gate and shock that joins them, and one for every element with upkeep of its own."""
         idle = sum(
             1 << n for n in self.idle_nodes if n < self.tree.leaves and self.elements[n].life
         )
         ties = [
-            self.supports[node]
+            self.supports[node] | sum(1 << claim.in_use for claim in standby.claims)
             for node, standby in self.standbys.items()
-            if standby.dormancy < 1 and self.supports[node] & idle
+            if standby.claims or (standby.dormancy < 1 and self.supports[node] & idle)
         ]
+        ties += [sum(1 << n for n in (cause, *own)) for cause, own in self.shocks.items()]
+        ties += [1 << n for n, e in enumerate(self.elements) if e.is_renewed and not e.stock]
         for stock, members in self.stocks.items():
             masks = [1 << leaf for leaf in members]
             ties += masks if math.isinf(stock.spares) else [sum(masks)]
@@ -93,12 +128,19 @@ class System:
 
     @property
     def is_timeless(self) -> bool:
-        return not any(element.life or element.curve for element in self.elements)
+        return not (self.claimed or any(e.life or e.curve for e in self.elements))
 
     @property
     def is_given(self) -> bool:
         """Whether the elements have given chances of being failed, rather than histories."""
         return self.is_timeless or any(element.curve for element in self.elements)
+
+    @property
+    def can_wear_out(self) -> bool:
+        """False if it is certain that some histories never fail, however long they last."""
+        doomed = np.array([[bool(e.life) or e.initial == 1] for e in self.elements])
+        doomed[self.claimed] = True
+        return bool(self.tree.evaluate(doomed.reshape(-1, 1))[self.top, 0])
 
     def entangled(self, mask: int) -> int:
         """These elements, and all whose history is not independent of theirs."""
@@ -126,11 +168,7 @@ class System:
             tuple(self.elements[leaf] for leaf in leaves),
             Tree(len(leaves), (*gates, Gate(moved(sources), 1))),
             len(kept),
-            {
-                new[n]: s._replace(inputs=moved(s.inputs))
-                for n, s in self.standbys.items()
-                if n in new
-            },
+            {new[n]: s.renumbered(new) for n, s in self.standbys.items() if n in new},
             frozenset(moved(self.idle_nodes & new.keys())),
         )
 
@@ -142,7 +180,8 @@ class System:
     @cached_property
     def _callers(self) -> list[tuple[int, list[tuple[int, int]]]]:
         """Each idler, from the top down, with the gates that can call on it and its place there."""
-        users, callers = _users(self.tree, self.standbys), self.idle_nodes | self.standbys.keys()
+        users = find_users(self.tree, self.standbys)
+        callers = self.idle_nodes | self.standbys.keys()
         return [
             (node, [use for use in users.get(node, []) if use[0] in callers])
             for node in sorted(self.idle_nodes, reverse=True)
@@ -158,37 +197,11 @@ class System:
                 if standby := self.standbys.get(user):
                     ahead = ~state.take(self.tree.inputs(user)[:position], axis=0)
                     is_called = ahead.sum(axis=0) < standby.needed
+                    for bar in bars(self.tree, user, standby, position):
+                        is_called &= ~state[bar]
                     share = np.minimum(share, np.where(is_called, 1.0, standby.dormancy))
                 load[node] = np.maximum(load[node], share)
         loads = np.ones((self.tree.leaves, state.shape[1]))
         for leaf in (node for node in load if node < self.tree.leaves):
             loads[leaf] = load[leaf]
         return loads
-
-
-def _users(tree: Tree, standbys: Mapping[int, Standby]) -> dict[int, list[tuple[int, int]]]:
-    """The gates that each node feeds, as the user wrote them, with its place among their inputs."""
-    switched = {
-        n for node, gate in standbys.items() for n in set(tree.inputs(node)) - set(gate.inputs)
-    }
-    users = defaultdict(list)
-    for node, gate in enumerate(tree.gates, tree.leaves):
-        for position, source in enumerate(
-            () if node in switched else standbys.get(node, gate).inputs
-        ):
-            users[source].append((node, position))
-    return users
-
-
-def find_idle_nodes(tree: Tree, standbys: Mapping[int, Standby], top: int | None) -> frozenset[int]:
-    """A node can be idle only if every gate that it feeds can do without it."""
-    idle_nodes: set[int] = set()
-
-    def can_spare(user: int, position: int) -> bool:
-        gate = standbys.get(user)
-        return user in idle_nodes or bool(gate and gate.dormancy < 1 and position >= gate.needed)
-
-    for node, users in sorted(_users(tree, standbys).items(), reverse=True):
-        if node != top and all(can_spare(*use) for use in users):
-            idle_nodes.add(node)
-    return frozenset(idle_nodes)

@@ -107,9 +107,47 @@ def random_model(seed, scale=1.0, size=(4, 7), most_spares=2):
                 "needed": int(rng.integers(1, len(inputs))),
                 "switch_reliability": float(rng.choice([1, 1, 0.99])),
             }
+            if any(g["kind"] == kind and {*g["inputs"]} & {*inputs} for g in gates.values()):
+                kind, more = "and", {}  # shared reserves are for `random_sharing`
         gates = {(name := f"g{len(gates)}"): gate(kind, inputs, **more)} | gates
         unused.append(name)
     return tree(gates, elements, types)
+
+
+def random_sharing(seed, upkeep=False):
+    """Two or three standby gates that share reserves. With `upkeep`, also what else a chain takes:
+    restocking, failures to start and a common cause."""
+    rng = np.random.default_rng(seed)
+    types = {"x": stock(0), "y": stock(int(rng.integers(0, 2)), rng.choice([0, 100, 300]))}
+    duty = [f"d{n}" for n in range(rng.integers(2, 4))]
+    reserves = [f"s{n}" for n in range(rng.integers(1, 6 - len(duty)))]
+    elements = {
+        name: typed(str(rng.choice(list(types))), rng.choice([5e-4, 2e-3]))
+        for name in duty + reserves
+    }
+    is_pool, gates = rng.random() < 0.3, {}
+    for name in duty:
+        own = reserves if is_pool else rng.permutation(reserves)[: rng.integers(1, 3)].tolist()
+        more = {"needed": 1, "dormancy": float(rng.choice([0, 0.3, 1]))}
+        if not is_pool and len(gates) == 1:
+            more["switch_reliability"] = float(rng.choice([1, 0.8]))
+        if upkeep:
+            more["start_reliability"] = float(rng.choice([1, 0.7]))
+        gates[f"g{name}"] = gate("standby", [name, *own], **more)
+    if len(gates) == 3 and rng.random() < 0.4:  # the second gate needs two
+        gates["gd1"]["inputs"].insert(0, gates.pop("gd2")["inputs"][0])
+        gates["gd1"]["needed"] = 2
+    kind = "or" if is_pool else str(rng.choice(["or", "and", "standby", "first"]))
+    more = {"needed": 1, "dormancy": 0.5} if kind == "standby" else {}
+    top = gate("or", ["gd0"]) if kind == "first" else gate(kind, gates, **more)
+    model = tree({"top": top} | gates, elements, types)
+    if upkeep and rng.random() < 0.6:
+        types["y"]["restock"] = {"mean": "400h"}
+    if upkeep and rng.random() < 0.6:
+        members = sorted(rng.choice(list(elements), 2, replace=False).tolist())
+        elements[members[1]]["failure_rate"] = elements[members[0]]["failure_rate"]
+        model["common_causes"] = {"c": {"members": members, "beta": 0.2}}
+    return model
 
 
 def priced(model, seed, most_spares):

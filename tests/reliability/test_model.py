@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 
@@ -18,6 +19,10 @@ def changed(table, name, **keys):
     model = station()
     model[table][name] = model[table].get(name, {}) | keys
     return model
+
+
+def with_cause(*members):
+    return station() | {"common_causes": {"c": {"members": list(members), "beta": 0.1}}}
 
 
 @pytest.mark.parametrize(
@@ -48,6 +53,17 @@ def changed(table, name, **keys):
         (changed("types", "psu", spares=-1), "types.psu.spares: -1 is not a stock"),
         (changed("types", "psu", min_spares=7), "types.psu.min_spares: is above"),
         (changed("types", "psu", replacement={"distribution": "weibull"}), "takes scale and shape"),
+        (changed("types", "psu", replacement=48), "psu.replacement: 48 is not a duration"),
+        (changed("types", "psu", restock="0h"), "psu.restock: must be longer than 0"),
+        (changed("types", "psu", restock={"maen": "1h"}), "restock.maen: .*did you mean 'mean'"),
+        (changed("elements", "psu_1", mtbf="1y"), "psu_1: has failure_rate and mtbf"),
+        (changed("elements", "new", test_interval="1y"), "elements.new: cannot fail"),
+        (changed("elements", "new", probability=0.1, replace_at="1y"), "new.replace_at: does not"),
+        (changed("gates", "power", start_reliability=0.9), "start_reliability: is only for"),
+        (with_cause("psu_1"), "common_causes.c.members: needs two"),
+        (with_cause("psu_1", "psu2"), "members: there is no element 'psu2'; did you mean 'psu_2'"),
+        (with_cause("psu_1", "psu_1"), "members: 'psu_1' is already in 'c'"),
+        (with_cause("psu_1", "pump_1"), "members: 'pump_1' does not fail as 'psu_1' does"),
         (graph([("a", "b", 1)], "a", ["c"]), "markov.down: no transition has the state 'c'"),
         (graph([("a", "a", 1)], "a", []), r"transitions\[0\]: leads from 'a' to itself"),
         (graph([("a", "b", 1)], {"a": 0.5}, "b"), "markov.initial: the chances add up to 0.5"),
@@ -61,10 +77,26 @@ def test_a_wrong_model_is_refused_by_name(model, message):
         analyze(model)
 
 
+@pytest.mark.parametrize(
+    ("model", "word"),
+    [
+        (changed("types", "psu", spares="unlimited", restock="1d"), "psu.restock: has no effect"),
+        (changed("types", "psu", spares=0), "'psu' has no spares .* nothing uses replacement"),
+        (changed("elements", "psu_1", replace_at="1y"), "psu_1.replace_at: gains nothing"),
+        (changed("gates", "power", reserve_cost=5), "reserve_cost: has no effect"),
+        (changed("gates", "power", kind="standby", needed=2, dormancy=0), "dormancy: has no eff"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_has_no_effect_is_named(model, word):
+    result = analyze(model, relative_error=0.5)
+    assert re.search(word, "\n".join([*result.warnings, *result.notes]))
+
+
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
 def test_the_examples_solve_without_a_warning(path):
     assert not load_designs([path])[0].warnings
-    assert 0 < analyze(path, relative_error=0.2).probability < 0.5
+    assert 0 < analyze(path, relative_error=0.2).unavailability < 0.2
 
 
 def test_an_element_outside_the_top_still_takes_spares():
@@ -87,6 +119,19 @@ def test_a_plant_takes_its_rates_from_rated_lives(tmp_path):
     result = analyze_plant(tmp_path, *blocks, top=top)
     assert result.probability == pytest.approx(0.001)
     assert result.mttf / HOUR == pytest.approx(8760 / -math.log(0.9) * (1 + 1 / 2 + 1 / 3))
+
+
+def test_an_idle_reserve_does_not_age(tmp_path):
+    result = analyze_plant(tmp_path, block("pump", "ab") + '\nstandby = "idle"')
+    assert result.probability == pytest.approx(1 - 0.9 * (1 - math.log(0.9)))
+    assert result.mttf / HOUR == pytest.approx(2 * 8760 / -math.log(0.9))
+
+
+@pytest.mark.parametrize("top", "xy")
+def test_a_shared_reserve_goes_to_the_block_that_needs_it_first(tmp_path, top):
+    gates = f'gates.one = {{ kind = "or", inputs = ["{top}"] }}'
+    result = analyze_plant(tmp_path, block("x", "as"), block("y", "bs"), top=gates)
+    assert result.probability == pytest.approx(0.1 * 0.1 + 0.9 * 0.1**2 / 2)
 
 
 def test_a_shared_reserve_serves_one_block_only(tmp_path):

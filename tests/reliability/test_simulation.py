@@ -19,6 +19,8 @@ from tests.reliability.models import (
     tree,
     typed,
 )
+from tests.reliability.sampling import assert_agrees, errors, simulate
+from tests.support import HOUR
 
 LAWS = {
     "weibull": {"scale": "90h", "shape": 0.7},
@@ -28,26 +30,9 @@ LAWS = {
 }
 
 
-def simulate(model, relative_error=0.05, method="simulation", **options):
-    return analyze(model, method=method, relative_error=relative_error, **options)
-
-
-def errors(result):
-    """The half-widths of the intervals of P(T) and Q(T)."""
-    sampling = result.simulation
-    return np.ptp([sampling.probability_interval, sampling.unavailability_interval], axis=1) / 2
-
-
-def assert_agrees(result, p, q, their_errors=0):
-    """Within twice the 95% interval, which is four standard errors."""
-    assert result.simulation.stopped_by == "relative_error"
-    gaps = np.abs([result.probability - p, result.unavailability - q])
-    assert (gaps <= 2 * np.hypot(errors(result), their_errors)).all()
-
-
 def assert_agrees_with_the_chain(model, **options):
     result, exact = simulate(model, **options), analyze(model, method="exact")
-    assert_agrees(result, exact.probability, exact.unavailability)
+    assert_agrees(result, exact.probability, exact.unavailability, mttf=exact.mttf / HOUR)
     return result, exact
 
 

@@ -1,5 +1,6 @@
 """An analysis as a report to read."""
 
+import math
 from typing import TYPE_CHECKING
 
 from rich.table import Table
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     from survd.reliability.results import Analysis
 
 _ROWS, _CUT_SETS = 15, 10
+_INFINITE = "∞"
+_EVENTS = {"failure": "failure", "being down": "being down at the end"}
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -65,13 +68,31 @@ def _summary(result: "Analysis") -> Table:
         p += spread(result.relative_error, sampling.probability_interval, sampling.confidence)
         if interval := sampling.unavailability_interval:
             q += spread(sampling.unavailability_relative_error, interval, sampling.confidence)
-    rows.add_row("probability of failure, P(T)", p)
-    rows.add_row("mean unavailability, Q(T)", q)
-    if result.limiting_unavailability is not None:
-        rows.add_row("unavailability in the long run", figure(result.limiting_unavailability, 7))
-    if result.mttf is not None:
-        rows.add_row("mean time to failure", hours(result.mttf))
+    rows.add_row(f"probability of {_EVENTS[result.probability_of]}, P(T)", p)
+    if result.unavailability is not None:
+        rows.add_row("mean unavailability, Q(T)", q)
+        rows.add_row("mean availability", _availability(result.unavailability, bool(sampling)))
+    if (limit := result.limiting_unavailability) is not None:
+        rows.add_row("unavailability in the long run", figure(limit, 7))
+        rows.add_row("availability in the long run", _availability(limit, is_sampled=False))
+    if result.may_never_fail:
+        rows.add_row("mean time to failure", f"{_INFINITE}, because it may never fail")
+    elif result.mttf is not None:
+        life = hours(result.mttf)
+        if sampling and sampling.mttf_interval:
+            low, high = (hours(end).partition(" (")[0] for end in sampling.mttf_interval)
+            life += f" ± {sampling.mttf_relative_error:.1%}"
+            life += f"  ({100 * sampling.confidence:g}%: {low} to {high})"
+        rows.add_row("mean time to failure", life)
     return rows
+
+
+def _availability(down: float, is_sampled: bool) -> str:
+    """With enough decimals to show what follows the nines."""
+    nines = -math.floor(math.log10(down)) if down > 0 else 0
+    if nines > 12:
+        return f"1 − {figure(down)}"
+    return f"{1 - down:.{max(nines + (0 if is_sampled else 2), 2)}%}"
 
 
 def spread(error: float | None, interval: tuple[float, float], confidence: float) -> str:

@@ -27,7 +27,7 @@ def add_importance(analysis: Analysis, part: IrreversiblePart, settings: Setting
     else:
         summed = ratio(sum_over_sets(every_set, p), of.top) if every_set else np.inf
         fussell_vesely = np.minimum(p * of.risk_achievement, summed)
-        analysis = replace(analysis, notes=["Fussell–Vesely is given as an upper bound"])
+        analysis = analysis.noting("Fussell–Vesely is given as an upper bound")
     measures = of.birnbaum, of.criticality, fussell_vesely, of.risk_achievement, of.risk_reduction
     rows = np.column_stack([p, *measures]).tolist()
     elements = {}

@@ -156,9 +156,9 @@ def _standby_life(module: System) -> Callable[[Floats], Floats] | None:
     """The module's life, if it is one standby gate over elements that work one at a time."""
     tree, [node] = module.tree, module.tree.inputs(module.top)
     standby = module.standbys.get(node)
-    if not standby or len(module.standbys) > 1 or standby.needed > 1 or module.stocks:
+    if not standby or len(module.standbys) > 1 or standby.needed > 1 or standby.claims:
         return None
-    if max(standby.inputs) >= tree.leaves:
+    if max(standby.inputs) >= tree.leaves or any(e.is_renewed for e in module.elements):
         return None
     elements = []
     for leaf, source in zip(standby.inputs, tree.inputs(node), strict=True):

@@ -1,6 +1,5 @@
 """The exact analysis of a system."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -115,7 +114,8 @@ def _follow(
             dwell = [t + w @ c.latest for t, w, c in zip(dwell, weights, chains, strict=True)]
 
     mttf = None
-    if to_the_end and _fails_in_the_end(system):
+    is_coherent = system.tree.is_coherent(system.top)
+    if to_the_end and is_coherent and system.can_wear_out:
         if isinstance(only := parts[0], ChainPart) and len(parts) == 1:
             mttf = known(only.stopped.long_run()[1])
         else:
@@ -131,6 +131,7 @@ def _follow(
         mttf,
         limiting_unavailability=_limiting_unavailability(system, parts),
         curve=curve,
+        may_never_fail=is_coherent and mttf is None,
     )
     if len(chains) < len(parts):
         return analysis
@@ -165,18 +166,13 @@ def thinned(points: list[Floats]) -> Curve:
 def _limiting_unavailability(system: System, parts: Sequence[Part]) -> float | None:
     """None unless something is repaired without end, since otherwise every stock runs out."""
     chains = [part.running for part in parts if isinstance(part, ChainPart)]
-    is_endless = any(math.isinf(stock.spares) and stock.replacement for stock in system.stocks)
+    is_endless = any(stock.is_endless and stock.has_outages for stock in system.stocks)
     if not is_endless or len(chains) < len(parts):
         return None
     with suppress(NoExactMethod):
         limits = (np.bincount(~chain.down, chain.long_run()[0], 2) for chain in chains)
         return known(in_series([limit.astype(float) for limit in limits])[0])
     return None
-
-
-def _fails_in_the_end(system: System) -> bool:
-    doomed = np.array([[bool(e.life) or e.initial == 1] for e in system.elements])
-    return system.tree.is_coherent(system.top) and bool(system.tree.evaluate(doomed)[system.top, 0])
 
 
 def _unranked(analysis: Analysis, system: System, settings: Settings) -> Analysis:

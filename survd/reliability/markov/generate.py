@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from survd.arrays import Bools, Ints
-from survd.reliability.distributions import Erlang
+from survd.reliability.distributions import Erlang, constant_rate
 from survd.reliability.errors import NoExactMethod
 from survd.reliability.markov.chain import Chain
 from survd.reliability.markov.state_space import Space, States
@@ -25,11 +25,18 @@ class Generated(NamedTuple):
 
 def markov_obstacle(system: System) -> str | None:
     for element in system.elements:
+        if element.test_interval:
+            return f"{element.name!r} has a test_interval"
+        if element.replace_at:
+            return f"{element.name!r} has a replace_at"
+    for element in system.elements:
         if not element.is_memoryless:
             return f"{element.name!r} has a life that is not exponential, and spares or standby"
     for stock in system.stocks:
         if not isinstance(stock.replacement, Erlang | None):
             return f"the replacement time of {stock.name!r} is neither exponential nor Erlang"
+        if math.isnan(constant_rate(stock.restock)):
+            return f"the restock time of {stock.name!r} is not exponential"
     return None
 
 
@@ -54,17 +61,18 @@ def generate(system: System, most_states: int, until_down: bool = False) -> Gene
         lost = nodes if until_down else system.tree.evaluate(space.mask(space.dead(states)))
         ends.append(lost[system.top].copy())
         followed += int(np.count_nonzero(~ends[-1]))
-        for rate, rising, falling in space.moves(states, nodes):
-            if len(source := np.flatnonzero(rate * ~ends[-1])) and rising != falling:
-                after = states[source]
-                after[:, rising] += 1
-                after[:, falling] -= 1
+        for rate, change in space.moves(states, nodes):
+            if len(source := np.flatnonzero(rate * ~ends[-1])):
+                change(after := states[source])
+                origin, chance, after = space.settled(after)
                 targets = []
                 for key in _keys(after):
                     targets.append(number.setdefault(key, len(keys)))
                     if targets[-1] == len(keys):
                         keys.append(key)
-                edges.append((rate[source], done + source, np.array(targets)))
+                edges.append(
+                    (rate[source[origin]] * chance, done + source[origin], np.array(targets))
+                )
             if followed > most_states or len(keys) > min(
                 4 * most_states, _MOST_CELLS / space.width
             ):
@@ -72,8 +80,9 @@ def generate(system: System, most_states: int, until_down: bool = False) -> Gene
         done += len(states)
 
     none = np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int)
-    rates, *where = map(np.concatenate, zip(none, *edges, strict=True))
-    matrix = sparse.csr_array((rates, tuple(where)), shape=(done, done))
+    rates, rows, columns = map(np.concatenate, zip(none, *edges, strict=True))
+    leaves = rows != columns
+    matrix = sparse.csr_array((rates[leaves], (rows[leaves], columns[leaves])), shape=(done, done))
     chain = Chain(matrix, np.pad(chances, (0, done - len(chances))), np.concatenate(down))
     return Generated(chain, np.concatenate(ends), space.kinds, space.failed(space.decode(keys)))
 

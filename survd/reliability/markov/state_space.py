@@ -1,14 +1,15 @@
 """The states of a tree with stocks and standby gates, and the moves between them.
 
 Elements that nothing tells apart are counted together, as a kind. A state holds, for each kind, how
-many have failed for good, how many are working spares, and how many are in each stage of
-replacement; and for each stock, how many spares it has given out.
+many have failed and got no spare, how many are working spares, and how many are in each stage of
+replacement; and for each stock, how many spares it is short of.
 """
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +17,12 @@ from scipy.special import comb
 
 from survd.arrays import Bools, Floats, Ints, ratio
 from survd.reliability.distributions import Erlang, constant_rate
+from survd.reliability.standby import allocate
 from survd.reliability.system import System
 
 States = NDArray[np.int16]  # a row for each state
-Move = tuple[
-    Floats, list[int], list[int]
-]  # a rate from each state; columns that rise, and that fall
+Change = Callable[[States], None]  # made in place
+Move = tuple[Floats, Change]  # with its rate from each state
 
 
 class Space:
@@ -43,6 +44,9 @@ class Space:
             self._kind[kind], self._rank[kind] = number, range(len(kind))
         self._doubtful = [n for n, element in enumerate(self._elements) if element.initial]
         self.starts_count = math.prod(len(self.kinds[n]) + 1 for n in self._doubtful)
+        self._is_lasting = np.array([[not (e.stock and e.stock.restock)] for e in self._elements])
+        if any(element.recovers for element in system.elements):
+            self._is_lasting[self._kind[[*system.claimed, *system.shocks]]] = False
 
     def _columns(self, count: int) -> list[int]:
         self.width += count
@@ -58,16 +62,19 @@ class Space:
             chances = np.outer(
                 chances, comb(size, dead) * p**dead * (1 - p) ** (size - dead)
             ).ravel()
-        return states, chances
+        origin, share, states = self.settled(states)
+        return states, chances[origin] * share
 
     def decode(self, keys: list[bytes]) -> States:
         return np.frombuffer(b"".join(keys), dtype=np.int16).reshape(-1, self.width)
 
     def dead(self, states: States) -> Ints:
-        return states[:, : len(self.kinds)].T.astype(np.int64)
+        """Those that have failed for good."""
+        return np.where(self._is_lasting, states[:, : len(self.kinds)].T.astype(np.int64), 0)
 
     def failed(self, states: States) -> Ints:
-        return np.add(self.dead(states), [states[:, s].sum(axis=1) for s in self._stages])
+        replacing = np.array([states[:, stages].sum(axis=1) for stages in self._stages])
+        return np.asarray(states[:, : len(self.kinds)].T + replacing)
 
     def mask(self, counts: Ints) -> Bools:
         """Each kind's first members stand for those that have failed."""
@@ -77,36 +84,90 @@ class Space:
         loads, failed = self._system.loads(nodes) * ~nodes[: len(self._kind)], self.failed(states)
         for kind, element in enumerate(self._elements):
             stock, stages, on_spare = element.stock, self._stages[kind], self._on_spare[kind]
+            if members := self._system.shocks.get(leaf := self.kinds[kind][0]):
+                rate = np.where(nodes[members].all(axis=0), 0, constant_rate(element.life))
+                yield rate, partial(self._strike, leaf)
+                continue
             working, spares = len(self.kinds[kind]) - failed[kind], states[:, on_spare].sum(axis=1)
             load = ratio(loads[self.kinds[kind]].sum(axis=0), working, 0)
-            failures: list[tuple[Floats, list[int]]] = [
-                (load * (working - spares) * constant_rate(element.life), [])
-            ]
-            if not stock:
-                yield failures[0][0], [kind], []
-                continue
-            if on_spare:
-                failures.append((load * spares * constant_rate(stock.spare_life), on_spare))
-            taken = [] if math.isinf(stock.spares) else [self._given[stock]]
-            has_spare = states[:, self._given[stock]] < stock.spares
-            for rate, falling in failures:
-                yield rate * has_spare, (stages[:1] or on_spare) + taken, falling
-                yield rate * ~has_spare, [kind], falling
-            if isinstance(stock.replacement, Erlang):
+            rate = load * (working - spares) * constant_rate(element.life)
+            yield rate, partial(self._fail, kind, [])
+            if stock and on_spare:
+                rate = load * spares * constant_rate(stock.spare_life)
+                yield rate, partial(self._fail, kind, on_spare)
+            if stock and isinstance(stock.replacement, Erlang):
                 speed = len(stages) / stock.replacement.mean
                 for n, stage in enumerate(stages, 1):
-                    yield (
-                        speed * states[:, stage].astype(float),
-                        stages[n : n + 1] or on_spare,
-                        [stage],
-                    )
+                    onward = partial(_shift, [stage], stages[n : n + 1] or on_spare)
+                    yield speed * states[:, stage].astype(float), onward
+        yield from self._deliveries(states)
+
+    def _fitting(self, kind: int) -> list[int]:
+        """The column, if any, of an element that has just been given a spare."""
+        return self._stages[kind][:1] or self._on_spare[kind]
+
+    def _fail(self, kind: int, was: list[int], states: States) -> None:
+        states[:, was] -= 1
+        has_spare = np.zeros(len(states), dtype=bool)
+        if stock := self._elements[kind].stock:
+            has_spare = states[:, self._given[stock]] < stock.spares
+            states[:, self._given[stock]] += has_spare & math.isfinite(stock.spares)
+        states[:, self._fitting(kind)] += has_spare[:, None]
+        states[:, kind] += ~has_spare
+
+    def _strike(self, cause: int, states: States) -> None:
+        states[:, self._kind[cause]] = 1
+        for kind in self._kind[self._system.shocks[cause]]:
+            is_working = self.failed(states)[kind] == 0
+            struck = states[is_working]
+            struck[:, self._on_spare[kind]] = 0
+            self._fail(kind, [], struck)
+            states[is_working] = struck
+
+    def _deliveries(self, states: States) -> Iterator[Move]:
+        """A spare that goes straight to a waiting element is ordered again, like any other."""
+        for stock, members in self._system.stocks.items():
+            if stock.restock:
+                kinds = np.unique(self._kind[members]).tolist()
+                waiting = states[:, kinds].sum(axis=1)
+                orders = states[:, self._given[stock]] if stock.spares else waiting
+                rate = constant_rate(stock.restock) * orders.astype(float)
+                yield rate * (waiting == 0), partial(_shift, [self._given[stock]], [])
+                for kind in kinds:
+                    share = ratio(states[:, kind], waiting, 0)
+                    yield rate * share, partial(_shift, [kind], self._fitting(kind))
+
+    def settled(self, states: States) -> tuple[Ints, Floats, States]:
+        """Where these states lead in no time: for each outcome, its origin, chance and state."""
+        system, origin, chance = self._system, np.arange(len(states)), np.ones(len(states))
+        for cause, members in system.shocks.items():
+            states[:, self._kind[cause]] *= self.failed(states)[self._kind[members]].all(axis=0)
+        if not system.claimed:
+            return origin, chance, states
+        failed = self.mask(self.failed(states))
+        while starts := allocate(system.tree, system.standbys, failed):
+            for claim, cases in starts:
+                stalled = failed[:, cases]
+                failed[claim.in_use, cases] = stalled[claim.stalled] = True
+                failed, origin = np.hstack([failed, stalled]), np.r_[origin, origin[cases]]
+                chance = np.r_[chance, chance[cases] * (1 - claim.start_reliability)]
+                chance[cases] *= claim.start_reliability
+        states = states[origin]
+        states[:, self._kind[system.claimed]] = failed[system.claimed].T
+        return origin[chance > 0], chance[chance > 0], states[chance > 0]
+
+
+def _shift(source: list[int], target: list[int], states: States) -> None:
+    states[:, source] -= 1
+    states[:, target] += 1
 
 
 def _kinds(system: System) -> list[list[int]]:
     uses = Counter(source for gate in system.tree.gates for source in gate.inputs)
+    apart = {*system.claimed, *(member for own in system.shocks.values() for member in own)}
 
     def make(node: int) -> object:
-        if node >= system.tree.leaves:
+        if node >= system.tree.leaves or node in apart:
             return node
         return replace(system.elements[node], name="")
 
@@ -119,7 +180,7 @@ def _kinds(system: System) -> list[list[int]]:
     for node, gate in enumerate(system.tree.gates, system.tree.leaves):
         standby, turn = system.standbys.get(node), 0
         for position, source in enumerate(gate.inputs):
-            if standby and standby.dormancy < 1 and position >= standby.needed:
+            if standby and (standby.dormancy < 1 or standby.claims) and position >= standby.needed:
                 turn += not (
                     standby.needed == 1 and turn and may_swap(gate.inputs[position - 1], source)
                 )

@@ -1,5 +1,6 @@
 """From the tables of a model file to a ModelFile, or to every fault in them."""
 
+import math
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -9,7 +10,10 @@ from pydantic import ValidationError
 from survd.plant.errors import Fault, Key, PlantError, suggest
 from survd.plant.fault_tree import gate_faults
 from survd.plant.schema_errors import from_schema_error
+from survd.reliability.distributions import constant_rate
 from survd.reliability.model.schema import ElementTable, Markov, ModelFile, ModelGate
+
+_FOR_STANDBY = {"needed", "dormancy", "switch_reliability", "start_reliability"}
 
 
 def validate(tables: Mapping[str, Any], source: str) -> ModelFile:
@@ -23,23 +27,8 @@ def validate(tables: Mapping[str, Any], source: str) -> ModelFile:
     return model
 
 
-def find_warnings(model: ModelFile) -> Iterator[Fault]:
-    used = {element.type for element in model.elements.values()}
-    fed = {source for gate in model.gates.values() for source in gate.inputs} | {model.top}
-    for name in sorted(kind for kind in used if kind and kind not in model.types):
-        yield Fault(("types", name), "is not defined, so its elements have no spares")
-    for name, kind in model.types.items():
-        if name not in used:
-            yield Fault(("types", name), "no element is of this type")
-        elif kind.spares and not kind.replacement:
-            yield Fault(("types", name), "has no replacement time, so replacement is instant")
-    for name in model.elements:
-        if model.gates and name not in fed:
-            yield Fault(("elements", name), "feeds no gate")
-
-
 def _graph_faults(model: ModelFile, graph: Markov) -> Iterator[Fault]:
-    for key in sorted(model.model_fields_set & {"top", "gates", "elements", "types"}):
+    for key in sorted(model.model_fields_set - {"name", "mission", "markov"}):
         yield Fault((key,), "belongs to a fault tree, but [markov] is a state graph; keep one")
     states = dict.fromkeys(graph.states)
     for key, names in (("initial", graph.initial), ("down", graph.down)):
@@ -69,11 +58,41 @@ def _tree_faults(model: ModelFile) -> Iterator[Fault]:
             yield Fault(("types", name, "min_spares"), "is above max_spares; correct one of them")
         if kind.spare_failure_rate == 0:
             yield Fault(("types", name, "spare_failure_rate"), "must be above 0")
+        if kind.restock and not kind.restock.law():
+            problem = 'must be longer than 0; for no wait at all, write spares = "unlimited"'
+            yield Fault(("types", name, "restock"), problem)
+    yield from _common_cause_faults(model)
+
+
+def _common_cause_faults(model: ModelFile) -> Iterator[Fault]:
+    groups: dict[str, str] = {}
+    for name, group in model.common_causes.items():
+        key = ("common_causes", name, "members")
+        if len(group.members) < 2:
+            yield Fault(key, "needs two elements or more")
+        for member in group.members:
+            if member not in model.elements:
+                problem = f"there is no element {member!r}; {suggest(member, model.elements)}"
+                yield Fault(key, problem)
+            elif member in groups:
+                yield Fault(key, f"{member!r} is already in {groups[member]!r}; list it once")
+            groups[member] = name
+        known = [member for member in group.members if member in model.elements]
+        if odd := [
+            n for n in known if not _fail_alike(model.elements[n], model.elements[known[0]])
+        ]:
+            problem = f"{odd[0]!r} does not fail as {known[0]!r} does, and beta is a share of "
+            yield Fault(key, problem + "one rate; give them the same rate, life or probability")
+
+
+def _fail_alike(first: ElementTable, second: ElementTable) -> bool:
+    rates = [constant_rate(element.law()) for element in (first, second)]
+    return (first.law() == second.law() or math.isclose(*rates)) and first.initial == second.initial
 
 
 def _reserve_faults(key: Key, gate: ModelGate, model: ModelFile) -> Iterator[Fault]:
     if gate.kind != "standby":
-        for name in sorted(gate.model_fields_set & {"needed", "dormancy", "switch_reliability"}):
+        for name in sorted(gate.model_fields_set & _FOR_STANDBY):
             yield Fault((*key, name), 'is only for kind = "standby"; remove it')
     elif not 1 <= gate.needed <= (size := len(gate.inputs)):
         problem = f"is {gate.needed}, but the gate has {size} inputs; write 1 to {size}"
@@ -87,15 +106,19 @@ def _reserve_faults(key: Key, gate: ModelGate, model: ModelFile) -> Iterator[Fau
 
 
 def _element_faults(key: Key, element: ElementTable, model: ModelFile) -> Iterator[Fault]:
-    given = sorted(element.model_fields_set & {"failure_rate", "life", "probability"})
+    given = sorted(element.model_fields_set & {"failure_rate", "mtbf", "life", "probability"})
     if len(given) > 1:
         yield Fault(key, f"has {' and '.join(given)}; keep one")
-    elif not element.model_fields_set - {"type"}:
+    elif not element.model_fields_set - {"type", "test_interval", "replace_at"}:
         yield Fault(key, 'cannot fail; give it failure_rate = "1e-5/h", a life or a probability')
     elif given == ["probability"] and element.dead_on_arrival:
         yield Fault(key, "has probability and dead_on_arrival; keep one")
     if element.life and not element.life.law():
         yield Fault((*key, "life", "mean"), "must be longer than 0")
+    for name in sorted(element.model_fields_set & {"test_interval", "replace_at"}):
+        if element.initial:
+            problem = "does not cover being failed from the start; give that chance to an element "
+            yield Fault((*key, name), problem + "of its own, and this one a rate or a life")
     if element.type in model.types:
         if element.initial:
             problem = "can be failed from the start, and spares do not cover that; give that "

@@ -1,5 +1,6 @@
 """A model that is ready to solve: a fault tree with its named events, or a state graph."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,12 +11,15 @@ from scipy import sparse
 from survd.errors import InputError
 from survd.plant.errors import Fault, suggest
 from survd.plant.fault_tree import roots
-from survd.reliability.distributions import exponential
+from survd.reliability.distributions import constant_rate, exponential
 from survd.reliability.markov.chain import Chain
-from survd.reliability.model.checks import find_warnings
-from survd.reliability.model.schema import Markov, ModelFile, TypeTable
-from survd.reliability.system import Element, Standby, Stock, System, find_idle_nodes
-from survd.reliability.trees.indexed_tree import NamedGate, Tree
+from survd.reliability.model.common_causes import with_common_causes
+from survd.reliability.model.schema import ElementTable, Markov, ModelFile, TypeTable
+from survd.reliability.model.shared_reserves import NamedStandby, on_duty
+from survd.reliability.model.unused_inputs import find_notes, find_warnings
+from survd.reliability.model.wiring import Wiring
+from survd.reliability.system import Element, Stock, System
+from survd.reliability.trees.indexed_tree import NamedGate
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,10 @@ class Design:
     tops: list[str]  # the one named, or else every root
     elements: list[Element]
     gates: Mapping[str, NamedGate]  # one that the user did not name has a NUL in its name
-    standbys: Mapping[str, tuple[list[str], int, float]] = field(default_factory=dict)
+    standbys: Mapping[str, NamedStandby] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     written: ModelFile | None = None
+    notes: Sequence[str] = ()  # for the report, on how the input was taken
 
     def only_top(self, top: str | None) -> str:
         if top is None and len(self.tops) > 1:
@@ -45,27 +50,17 @@ class Design:
         return self.tops[0] if top is None else top
 
     @cached_property
-    def numbered(self) -> tuple[Tree, dict[str, int], dict[int, Standby]]:
-        tree, nodes = Tree.named((element.name for element in self.elements), self.gates)
-        standbys = {
-            nodes[name]: Standby(tuple(nodes[source] for source in inputs), needed, dormancy)
-            for name, (inputs, needed, dormancy) in self.standbys.items()
-        }
-        return tree, nodes, standbys
+    def wiring(self) -> Wiring:
+        return Wiring(self.elements, self.gates, self.standbys, self.tops[0])
 
     def system(self, top: str) -> System:
-        tree, nodes, standbys = self.numbered
-        if top not in nodes:
-            names = (name for name in self.gates or nodes if "\0" not in name)
+        names = [element.name for element in self.elements]
+        if top not in self.gates and top not in names:
+            names = [name for name in self.gates or names if "\0" not in name]
             raise InputError(f"{self.name} has no gate {top!r}; {suggest(top, names)}")
-        whole = System(
-            tuple(self.elements),
-            tree,
-            nodes[top],
-            standbys,
-            find_idle_nodes(tree, standbys, nodes[top]),
-        )
-        return whole.part(whole.top)
+        if top in self.tops or not self.standbys:
+            return self.wiring.system(top)
+        return Wiring(self.elements, self.gates, self.standbys, top).system(top)
 
 
 Model = Design | StateGraph
@@ -79,44 +74,60 @@ def from_file(model: ModelFile, name: str) -> Model:
 
 
 def design_of(model: ModelFile, name: str) -> Design:
-    stocks = {kind: _stock(kind, table) for kind, table in model.types.items() if table.spares}
-    elements = []
-    for label, table in model.elements.items():
-        life = table.life.law() if table.life else exponential(table.failure_rate or 0)
-        stock = stocks.get(table.type or "") if life else None
-        elements.append(Element(label, life, table.initial, stock))
+    stocks = {kind: _stock(kind, table) for kind, table in model.types.items() if table.is_supplied}
+    elements = [_element(label, table, stocks) for label, table in model.elements.items()]
+    gates = {label: NamedGate(gate.inputs, gate.failures) for label, gate in model.gates.items()}
+    standbys = {
+        label: NamedStandby(
+            gate.inputs, gate.needed, gate.dormancy, gate.switch_reliability, gate.start_reliability
+        )
+        for label, gate in model.gates.items()
+        if gate.kind == "standby"
+    }
+    design = Design(
+        name,
+        model.mission,
+        [model.top] if model.top else roots(model.gates) or list(model.elements),
+        with_common_causes(elements, model.common_causes),
+        gates,
+        standbys,
+        written=model,
+        notes=list(find_notes(model)),
+    )
+    return replace(design, warnings=list(map(str, [*find_warnings(model), *_no_reserves(design)])))
 
-    gates, standbys = {}, {}
-    for label, gate in model.gates.items():
-        inputs = list(gate.inputs)
-        if gate.kind == "standby":
-            standbys[label] = gate.inputs, gate.needed, gate.dormancy
-            for position in range(gate.needed, len(inputs)) if gate.switch_reliability < 1 else ():
-                switch = f"{label}: switch to {inputs[position]}"
-                elements.append(Element(switch, initial=1 - gate.switch_reliability))
-                gates[joined := f"{switch}\0"] = NamedGate([inputs[position], switch], 1)
-                inputs[position] = joined
-        gates[label] = NamedGate(inputs, gate.failures)
-    tops = [model.top] if model.top else roots(model.gates) or list(model.elements)
-    design = Design(name, model.mission, tops, elements, gates, standbys, written=model)
-    return replace(design, warnings=list(map(str, [*find_warnings(model), *_never_idle(design)])))
+
+def _no_reserves(design: Design) -> Iterator[Fault]:
+    """Reserves that cannot wait as the file says."""
+    if not design.standbys:
+        return
+    taken, idle_nodes = on_duty(design.standbys), design.wiring.idle_nodes()
+    for name, gate in design.standbys.items():
+        for reserve in gate.reserves:
+            if reserve in taken:
+                problem = (
+                    f"{reserve!r} is on duty in {taken[reserve]!r}, so this gate never gets it"
+                )
+                yield Fault(("gates", name), problem)
+            elif gate.dormancy < 1 and design.wiring.nodes[reserve] not in idle_nodes:
+                yield Fault(("gates", name), f"another gate uses {reserve!r}, so it is never idle")
 
 
-def _never_idle(design: Design) -> Iterator[Fault]:
-    if design.standbys:
-        tree, nodes, standbys = design.numbered
-        idle_nodes = find_idle_nodes(tree, standbys, None)
-        for name, (inputs, needed, dormancy) in design.standbys.items():
-            for reserve in inputs[needed:] if dormancy < 1 else ():
-                if nodes[reserve] not in idle_nodes:
-                    yield Fault(
-                        ("gates", name), f"another gate uses {reserve!r}, so it is never idle"
-                    )
+def _element(name: str, table: ElementTable, stocks: Mapping[str, Stock]) -> Element:
+    element = Element(name, table.law(), table.initial)
+    stock = stocks.get(table.type or "")
+    if not element.life or (table.type and not stock):
+        return element
+    # Renewing what does not age changes nothing, unless it takes a spare.
+    replace_at = table.replace_at if stock or math.isnan(constant_rate(element.life)) else None
+    return replace(element, stock=stock, test_interval=table.test_interval, replace_at=replace_at)
 
 
 def _stock(name: str, table: TypeTable) -> Stock:
     replacement = table.replacement.law() if table.replacement else None
-    return Stock(name, table.spares, replacement, exponential(table.spare_failure_rate or 0))
+    restock = table.restock.law() if table.restock and math.isfinite(table.spares) else None
+    spare_life = exponential(table.spare_failure_rate or 0)
+    return Stock(name, table.spares, replacement, spare_life, restock)
 
 
 def _state_graph(graph: Markov, name: str, mission: float) -> StateGraph:

@@ -8,12 +8,13 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 from scipy.special import ndtr
 
 from survd.plant import fields
-from survd.plant.quantities import parse_rate
+from survd.plant.quantities import parse_duration, parse_rate
 from survd.plant.toml_table import Table
 from survd.reliability import distributions
 
 _TIME_KEYS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("mean",)],
+    "fixed": [("mean",)],
     "erlang": [("mean", "shape")],
     "weibull": [("scale", "shape"), ("mean", "shape")],
     "uniform": [("low", "high")],
@@ -39,15 +40,23 @@ Shape = Annotated[fields.Number, _within(0.05, 1000, "a number from 0.05 to 1000
 
 
 class TimeTable(Table):
-    distribution: Literal["exponential", "erlang", "weibull", "uniform", "normal", "lognormal"] = (
-        "exponential"
-    )
+    distribution: Literal[
+        "exponential", "fixed", "erlang", "weibull", "uniform", "normal", "lognormal"
+    ] = "exponential"
     mean: fields.Duration = 0.0
     sigma: fields.PositiveDuration = 0.0
     scale: fields.PositiveDuration = 0.0
     shape: Shape = 1.0
     low: fields.Duration = 0.0
     high: fields.PositiveDuration = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_duration(cls, written: object) -> object:
+        if not isinstance(written, str | int | float):
+            return written
+        parse_duration(written)  # here, so that a fault names the key that the user wrote
+        return {"distribution": "fixed", "mean": written}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -69,6 +78,8 @@ class TimeTable(Table):
             return distributions.CutNormal(self.mean, self.sigma)
         if not (self.mean or self.scale):
             return None
+        if self.distribution == "fixed":
+            return distributions.Fixed(self.mean)
         if self.distribution == "lognormal":
             return distributions.Lognormal(self.mean, self.sigma)
         if self.distribution == "weibull" and self.shape != 1:

@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, TypeAdapter
 from survd.plant import fields
 from survd.plant.fault_tree import GateTable
 from survd.plant.toml_table import Table
+from survd.reliability.distributions import Distribution, exponential
 from survd.reliability.model.distribution_tables import (
     Amount,
     Chance,
@@ -45,6 +46,7 @@ class ModelGate(GateTable):
     needed: int = 1
     dormancy: Chance = 0.0
     switch_reliability: Chance = 1.0
+    start_reliability: Chance = 1.0
     max_reserves: Count | None = None
     reserve_cost: Amount = 1.0
 
@@ -60,10 +62,19 @@ class ModelGate(GateTable):
 class ElementTable(Table):
     type: fields.Text | None = None
     failure_rate: Rate | None = None
+    mtbf: fields.PositiveDuration | None = None
     life: TimeTable | None = None
     probability: Chance | None = None
     dead_on_arrival: Chance = 0.0
     parameters: dict[str, Tolerance] = {}
+    test_interval: fields.PositiveDuration | None = None
+    replace_at: fields.PositiveDuration | None = None
+
+    def law(self) -> Distribution | None:
+        """None for a life that never ends."""
+        if self.life:
+            return self.life.law()
+        return exponential(1 / self.mtbf if self.mtbf else self.failure_rate or 0)
 
     @property
     def initial(self) -> float:
@@ -80,7 +91,17 @@ class TypeTable(Table):
     max_spares: Count | None = None
     cost: Amount = 1.0
     replacement: TimeTable | None = None
+    restock: TimeTable | None = None
     spare_failure_rate: Rate | None = None
+
+    @property
+    def is_supplied(self) -> bool:
+        return bool(self.spares or self.restock)
+
+
+class CommonCause(Table):
+    members: list[str] = Field(examples=[["pump_1", "pump_2"]])
+    beta: Chance = Field(examples=[0.05])
 
 
 class Transition(Table):
@@ -108,4 +129,5 @@ class ModelFile(Table):
     gates: dict[fields.Text, ModelGate] = {}
     elements: dict[fields.Text, ElementTable] = {}
     types: dict[fields.Text, TypeTable] = {}
+    common_causes: dict[fields.Text, CommonCause] = {}
     markov: Markov | None = None

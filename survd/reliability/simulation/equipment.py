@@ -50,8 +50,12 @@ class Equipment:
                 self.ageing[element.life].append(number)
 
         typical = np.array([[typical_rate(life) for life in row] for row in lives]).max(axis=0)
-        wanted = np.bincount(self.stock, typical * mission, len(self.spares))
-        self.replacements = float(np.minimum(wanted, self.spares).sum())  # in a mission, roughly
+        typical = np.maximum(typical, [1 / (e.replace_at or np.inf) for e in elements])
+        is_endless = np.array([e.stock.is_endless if e.stock else e.is_renewed for e in elements])
+        wanted = np.bincount(self.stock, typical * mission * ~is_endless, len(self.spares))
+        endless = (typical * mission)[is_endless].sum()
+        self.replacements = float(np.minimum(wanted, self.spares).sum() + endless)  # roughly
+        self.upkeep = _upkeep(system)
 
         # The rate at which each stock is drawn on while all is well. A cold reserve may be called.
         loads = system.loads(system.tree.evaluate(np.zeros((self.size, 1), dtype=bool)))[:, 0]
@@ -69,6 +73,20 @@ class Equipment:
             for gate in system.standbys.values()
             if gate.dormancy < 1
         ]
+
+
+def _upkeep(system: System) -> list[str]:
+    """What the system has that only plain Monte Carlo can follow."""
+    claims = [claim for gate in system.standbys.values() for claim in gate.claims]
+    found = {
+        "restock": any(stock.restock for stock in system.stocks),
+        "test_interval": any(element.test_interval for element in system.elements),
+        "replace_at": any(element.replace_at for element in system.elements),
+        "start_reliability with repair": any(claim.stalled is not None for claim in claims),
+        "common causes with repair": bool(system.shocks),
+        "reserves that go to whoever is first": any(claim.stalled is None for claim in claims),
+    }
+    return [name for name, is_there in found.items() if is_there]
 
 
 class Outage:

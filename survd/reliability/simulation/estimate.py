@@ -40,13 +40,14 @@ class Estimate:
     count: int = 0
     hits: int = 0
     is_impossible: bool = False
+    most: float = 1.0  # that the figure can be
     kept: list[Failures] = field(default_factory=list)
     _scale: float = 0.0
     _sum: float = 0.0
     _squares: float = 0.0
 
-    def add(self, values: Floats, failures: Failures) -> None:
-        if self.hits < _KEPT_FAILURES and len(failures.weights):
+    def add(self, values: Floats, failures: Failures | None = None) -> None:
+        if failures and self.hits < _KEPT_FAILURES and len(failures.weights):
             self.kept.append(failures)
         self._scale = self._scale or float(values.max())
         scaled = values / (self._scale or 1)
@@ -60,7 +61,7 @@ class Estimate:
 
     @property
     def value(self) -> float:
-        return min(self._scale * self._sum / max(self.count, 1), 1.0)
+        return min(self._scale * self._sum / max(self.count, 1), self.most)
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -76,7 +77,7 @@ class Estimate:
         else:
             # Histories that all agree cannot rule out a kind that is rarer than one in n.
             half = max(half, centre / n)
-        return max(centre - half, 0.0) if self.hits else 0.0, min(centre + half, 1.0)
+        return max(centre - half, 0.0) if self.hits else 0.0, min(centre + half, self.most)
 
     @property
     def relative_error(self) -> float:
@@ -122,7 +123,9 @@ class Simulation:
         system = self._equipment.system
         if self._settings.method == "monte-carlo":
             return [], None
-        if self._equipment.ageing:
+        if upkeep := self._equipment.upkeep:
+            self.why_plain = f"importance sampling cannot take {', '.join(upkeep)}"
+        elif self._equipment.ageing:
             self.why_plain = "some lives are not exponential"
         elif not system.tree.is_coherent(system.top):
             self.why_plain = "the tree has negations"

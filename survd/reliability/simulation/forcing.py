@@ -31,10 +31,10 @@ class Plan:
     first: Ints
 
     @classmethod
-    def none(cls, equipment: Equipment, size: int) -> Self:
+    def none(cls, equipment: Equipment, size: int, length: float) -> Self:
         causes = np.zeros((size, equipment.size), dtype=np.int8)
         drained = np.zeros((size, len(equipment.spares)), dtype=bool)
-        end, nowhere = np.full(size, equipment.mission), np.zeros(size, dtype=np.int64)
+        end, nowhere = np.full(size, length), np.zeros(size, dtype=np.int64)
         time_pressure, never = np.zeros(causes.shape), np.array([np.inf])
         return cls(causes, end, np.ones(size), drained, time_pressure, never, nowhere, nowhere)
 

@@ -1,5 +1,7 @@
 """Run many histories of a system side by side, each advancing by one event at every step."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from survd.arrays import Floats, Ints, ratio
@@ -42,18 +44,21 @@ class Histories:
         self._assess(np.arange(size))
 
     def run(self, until_failure: bool) -> None:
+        for _ in self.steps(until_failure):
+            pass
+
+    def steps(self, until_failure: bool) -> Iterator[int]:
+        """Before each step, how many histories are still running."""
         plan, live = self._plan, np.arange(len(self._now))
         while len(live := live[(self.weight[live] > 0) & ~(self.has_failed[live] & until_failure)]):
+            yield len(live)
             element = _rows(self._due, live).argmin(axis=1)
             natural, planned = self._due[live, element], plan.times[self._next_planned[live]]
             time = np.minimum(natural, planned)
             self._pass(live, np.minimum(time, plan.end[live]))
             goes_on = time < plan.end[live]
             is_planned = goes_on & (planned <= natural)
-            who, element = live[goes_on & ~is_planned], element[goes_on & ~is_planned]
-            is_back = self.causes[who, element] == Cause.REPLACING
-            self._replace(who[is_back], element[is_back])
-            self._fail(who[~is_back], element[~is_back])
+            self._happen(live[goes_on & ~is_planned], element[goes_on & ~is_planned])
             self._fail_as_planned(live[is_planned])
             self._assess(live := live[goes_on])
 
@@ -61,6 +66,11 @@ class Histories:
         """Fail these elements at the end, which turns each weight into a density in time."""
         self.weight[who] *= self._hazard(who, element) * ~self.has_failed[who]
         self.causes[who, element] = Cause.TRIGGER
+
+    def _happen(self, who: Ints, element: Ints) -> None:
+        is_back = self.causes[who, element] == Cause.REPLACING
+        self._replace(who[is_back], element[is_back])
+        self._fail(who[~is_back], element[~is_back])
 
     def _hazard(self, who: Ints, element: Ints) -> Floats:
         rate = self._equipment.rates[self._is_spare[who, element], element]
@@ -91,6 +101,8 @@ class Histories:
             self._due[cells] = np.where(state[idle_nodes].T, self._due[cells], due)
 
     def _fail(self, who: Ints, element: Ints, until_the_end: bool = False) -> None:
+        if not len(who):
+            return
         equipment, stock = self._equipment, self._equipment.stock[element]
         has_spare, self._last_to_fail[who] = self._left[who, stock] > 0, element
         self.causes[who, element] = np.where(has_spare, Cause.REPLACING, Cause.DEAD)
@@ -132,8 +144,9 @@ class Histories:
         self._fail(who, element)
 
     def _replace(self, who: Ints, element: Ints) -> None:
-        self.causes[who, element], self._is_spare[who, element] = Cause.NONE, 1
-        self._renew(who, element)
+        if len(who):
+            self.causes[who, element], self._is_spare[who, element] = Cause.NONE, 1
+            self._renew(who, element)
 
     def _renew(self, who: Ints, element: Ints) -> None:
         """Draw the lives of elements that start now."""

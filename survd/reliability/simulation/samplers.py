@@ -6,10 +6,11 @@ import numpy as np
 
 from survd.arrays import Floats
 from survd.reliability.simulation.equipment import Cause, Equipment
-from survd.reliability.simulation.forcing import Causes, Plan, plan
+from survd.reliability.simulation.forcing import Causes, plan
 from survd.reliability.simulation.histories import Histories
 from survd.reliability.simulation.scenario_walk import ScenarioWalk
 from survd.reliability.simulation.scenarios import Origin, ScenarioTable, list_scenarios
+from survd.reliability.simulation.upkeep import plain_histories
 from survd.reliability.trees.cut_sets import CutSets
 
 Measure = Literal["probability", "unavailability"]
@@ -41,17 +42,17 @@ class Plain:
         self._equipment, self._size = equipment, size or batch_size(equipment)
 
     def __call__(self, seed: tuple[int, ...]) -> Batch:
-        nothing = Plan.none(self._equipment, self._size)
-        run = Histories(self._equipment, nothing, np.random.default_rng(seed))
+        equipment, system = self._equipment, self._equipment.system
+        run = plain_histories(equipment, self._size, equipment.mission, np.random.default_rng(seed))
         run.run(until_failure=False)
+        hit, causes = run.has_failed, run.first_failure
+        if not system.tree.is_coherent(system.top):  # as in the exact method: down at the end
+            hit, causes = run.is_down, run.causes
         values: dict[Measure, Floats] = {
-            "probability": 1.0 * run.has_failed,
-            "unavailability": run.downtime / self._equipment.mission,
+            "probability": 1.0 * hit,
+            "unavailability": run.downtime / equipment.mission,
         }
-        hit = run.has_failed
-        return Batch(
-            values, Failures(run.first_failure[hit], run.failure_time[hit], run.weight[hit])
-        )
+        return Batch(values, Failures(causes[hit], run.failure_time[hit], run.weight[hit]))
 
 
 class Accelerated:

@@ -1,5 +1,6 @@
 """The analysis of a system by simulation."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,20 +11,26 @@ from survd.reliability.results import Analysis, Curve, Sampling, Settings
 from survd.reliability.runner import Runner
 from survd.reliability.simulation.equipment import Equipment
 from survd.reliability.simulation.estimate import MOST_REPLACEMENTS, Estimate, Simulation
+from survd.reliability.simulation.mean_life import mean_life
 from survd.reliability.simulation.samplers import Measure
 from survd.reliability.system import System
 
 _LEAST_TO_RANK, _SECONDS_TO_RANK, _ERROR_TO_RANK = 1e-3, 10, 0.05
+_SHARE_FOR_MTTF = 1 / 3  # of the time limit
 
 
 def simulate(system: System, mission: float, settings: Settings, runner: Runner) -> Analysis:
-    deadline = runner.elapsed() + settings.time_limit
+    start, is_coherent = runner.elapsed(), system.tree.is_coherent(system.top)
     measures: list[Measure] = ["probability", "unavailability"]
     if has_curves := any(element.curve for element in system.elements):
         system = system.frozen_at(mission)
     if system.is_timeless:
         measures.pop()
-    simulation = Simulation(Equipment(system, mission), settings, runner)
+    equipment = Equipment(system, mission)
+    simulation, life = Simulation(equipment, settings, runner), None
+    if is_coherent and not system.is_timeless:
+        life = mean_life(equipment, settings, runner, start + _SHARE_FOR_MTTF * settings.time_limit)
+    deadline = start + settings.time_limit
     estimates = simulation.estimate(measures, lambda _: settings.relative_error, deadline)
     p, q = estimates[0], None if has_curves else estimates[-1]
 
@@ -49,10 +56,31 @@ def simulate(system: System, mission: float, settings: Settings, runner: Runner)
         relative_error=known(p.relative_error),
         simulation=sampling,
     )
+    if has_curves:
+        analysis = analysis.noting("with laws of time, only the end of the mission is simulated")
+    if life is not None:
+        analysis = _with_mttf(analysis, sampling, life, settings)
     if not p.kept:
         return analysis
-    curve = None if system.is_timeless else _curve(p, mission)
+    curve = _curve(p, mission) if is_coherent and not system.is_timeless else None
     return _with_contributions(replace(analysis, curve=curve), system, p, settings)
+
+
+def _with_mttf(
+    analysis: Analysis, sampling: Sampling, life: Estimate | float, settings: Settings
+) -> Analysis:
+    if not isinstance(life, Estimate):
+        if math.isinf(life):
+            return replace(analysis, may_never_fail=True)
+        return analysis.noting("no MTTF: too many repairs come before a failure to simulate them")
+    if not life.hits:  # every history was down from the start
+        return replace(analysis, mttf=0.0)
+    if life.relative_error > settings.relative_error:
+        analysis = analysis.noting("the MTTF would take too long to reach the requested error")
+    sampling = replace(
+        sampling, mttf_interval=life.interval, mttf_relative_error=life.relative_error
+    )
+    return replace(analysis, mttf=life.value, simulation=sampling)
 
 
 def _curve(p: Estimate, mission: float) -> Curve:
@@ -64,7 +92,7 @@ def _curve(p: Estimate, mission: float) -> Curve:
 def rank(system: System, exact: Analysis, settings: Settings, runner: Runner) -> Analysis | None:
     """An exact analysis with simulated contributions; None if they are not to be had quickly."""
     equipment = Equipment(system, exact.mission)
-    is_too_rare = equipment.ageing and exact.probability < _LEAST_TO_RANK
+    is_too_rare = (equipment.ageing or equipment.upkeep) and exact.probability < _LEAST_TO_RANK
     if is_too_rare or equipment.replacements > MOST_REPLACEMENTS:
         return None
     deadline = runner.elapsed() + min(settings.time_limit, _SECONDS_TO_RANK)
