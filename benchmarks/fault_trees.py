@@ -60,7 +60,7 @@ def main() -> None:
             model.write_text(text)
             expected, theirs = scram(model)
             start = time.process_time()
-            found = analyze(model, method="exact", cut_sets=0).probability
+            found = analyze(model, method="exact", cut_sets=0).probability or 0
             row = abs(found / expected - 1), time.process_time() - start, theirs - start_up
             results.append(row)
             print(f"{name:10}{found:14.6e}{row[0]:12.1e}{row[1]:9.2f}{row[2]:9.2f}")

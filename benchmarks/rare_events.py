@@ -37,12 +37,14 @@ def speed() -> None:
     print(f"{'P(T)':>10}{'error':>8}{'command s':>11}{'solving s':>11}{'gain over plain':>17}")
     for exponent in _EXPONENTS:
         model, runs = station(exponent), 20
-        p, start = analyze(model).probability, time.process_time()
+        p, start = analyze(model).probability or 0, time.process_time()
         found = [analyze(model, method="simulation", seed=seed) for seed in range(runs)]
         ours, start = (time.process_time() - start) / runs, time.process_time()
         plain = analyze(model, method="monte-carlo", time_limit="2s").simulation
         each = (time.process_time() - start) / (plain.histories if plain else 1)
-        gain = p * (1 - p) * each / (np.mean([(r.probability - p) ** 2 for r in found]) * ours)
+        gain = (
+            p * (1 - p) * each / (np.mean([((r.probability or 0) - p) ** 2 for r in found]) * ours)
+        )
         error = max(r.relative_error or 0 for r in found)
         whole = statistics.median(command_seconds(exponent) for _ in range(5))
         print(f"{p:10.2e}{error:8.1%}{whole:11.2f}{ours:11.2f}{gain:17.2g}")
@@ -53,7 +55,7 @@ def holds(found: Analysis, exact: Analysis) -> list[bool]:
     assert sampling
     assert sampling.unavailability_interval
     intervals = sampling.probability_interval, sampling.unavailability_interval
-    values = exact.probability, exact.unavailability or 0
+    values = exact.probability or 0, exact.unavailability or 0
     return [low <= value <= high for value, (low, high) in zip(values, intervals, strict=True)]
 
 
@@ -74,8 +76,8 @@ def trees(seeds: int) -> None:
         found = analyze(model, method="simulation", seed=seed, cut_sets=0)
         seconds.append(time.process_time() - start)
         held.append(holds(found, exact))
-        gaps.append(abs(found.probability / exact.probability - 1))
-        risks.append(exact.probability)
+        gaps.append(abs((found.probability or 0) / (exact.probability or 1) - 1))
+        risks.append(exact.probability or 0)
     p, q = np.mean(held, axis=0)
     print(f"{seeds} trees with P(T) from {min(risks):.0e} to {max(risks):.1f}")
     print(f"95% intervals held P(T) in {p:.1%} and Q(T) in {q:.1%}; worst miss {max(gaps):.1%}")

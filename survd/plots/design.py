@@ -19,15 +19,19 @@ _COLOUR = "#0072b2"
 def plot_analyses(path: Path, results: list[Analysis]) -> None:
     """The curves of every result, and what is behind the first."""
     first, timed = results[0], [result for result in results if result.curve]
+    failing = [result for result in timed if result.probability_of == "failure"]
+    down = [result for result in timed if result.probability_of == "being down"]
     rankings = _rankings(first)[: 1 if timed else 2]
     if not timed and (len(results) > 1 or not rankings):
-        rankings.insert(0, ("P(T)", {result.title: result.probability for result in results}))
+        rankings.insert(0, ("P(T)", {result.title: result.probability or 0 for result in results}))
     with mpl.rc_context(STYLE):
-        count = 2 * bool(timed) + len(rankings)
-        figure = Figure(figsize=(max(4.6 * count, 12), 4.6), layout="constrained")
-        panels = list(figure.subplots(1, count, squeeze=False)[0])
-        if timed:
-            _draw_curves(panels.pop(0), panels.pop(0), timed)
+        widths = [1] * 2 * bool(failing) + [2] * bool(down) + [1] * len(rankings)
+        figure = Figure(figsize=(max(4.6 * sum(widths), 12), 4.6), layout="constrained")
+        panels = list(figure.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0])
+        if failing:
+            _draw_curves(panels.pop(0), panels.pop(0), failing, len(results) > 1)
+        if down:
+            _draw_being_down(panels.pop(0), down, len(results) > 1)
         for axes, (title, shares) in zip(panels, rankings, strict=True):
             whose = f"\n{_short(first.title)}" if len(results) > 1 and title != "P(T)" else ""
             _draw_ranking(axes, title + whose, shares)
@@ -49,7 +53,21 @@ def _rankings(result: Analysis) -> list[tuple[str, dict[str, float]]]:
     return [(title, shares) for title, shares in known.items() if shares]
 
 
-def _draw_curves(linear: Axes, logarithmic: Axes, results: list[Analysis]) -> None:
+def _draw_being_down(axes: Axes, results: list[Analysis], has_legend: bool) -> None:
+    """On a linear scale, because a test takes the chance back to 0."""
+    unit, seconds = duration_unit(results[0].mission)
+    for result in results:
+        if curve := result.curve:
+            axes.plot(np.divide(curve.time, seconds), curve.probability, linewidth=1)
+    axes.set(title="Chance of being down at that time", xlabel=f"time ({unit})", ylim=(0, None))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+    if has_legend:
+        axes.legend(axes.lines, [_short(result.title) for result in results])
+
+
+def _draw_curves(
+    linear: Axes, logarithmic: Axes, results: list[Analysis], has_legend: bool
+) -> None:
     unit, seconds = duration_unit(results[0].mission)
     is_repaired = False
     for number, result in enumerate(results):
@@ -68,7 +86,7 @@ def _draw_curves(linear: Axes, logarithmic: Axes, results: list[Analysis]) -> No
                 is_repaired = True
     linear.set(title="Reliability R(t)", xlabel=f"time ({unit})")
     linear.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.13g}"))
-    if len(results) > 1:
+    if has_legend:
         linear.legend(linear.lines, [_short(result.title) for result in results])
     title = "1 − R(t), and unavailability (dashed)" if is_repaired else "1 − R(t)"
     logarithmic.set(title=title, xlabel=f"time ({unit})")

@@ -1,16 +1,19 @@
 """Choose the method for a model, and run it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from survd.arrays import known
+import numpy as np
+
 from survd.errors import InputError, SurvdError
+from survd.reliability.contributions import find_cut_sets, most_likely
 from survd.reliability.errors import NoExactMethod
 from survd.reliability.exact.solve import solve
 from survd.reliability.exact.state_graph import solve_graph
 from survd.reliability.model.design import Model, StateGraph
-from survd.reliability.results import Analysis, Settings
+from survd.reliability.results import Analysis, CutSet, Settings
 from survd.reliability.runner import Runner
 from survd.reliability.simulation.simulate import rank, simulate
 from survd.reliability.system import System
@@ -26,14 +29,45 @@ def analyze(
                 raise InputError(
                     f"{model.name} is a state graph: it has no top, and is solved exactly"
                 )
-            return replace(solve_graph(model, mission), name=model.name)
+            result = replace(solve_graph(model, mission), name=model.name)
+            return result.noting(*["a state graph has no cut sets"] * settings.asks_for_cut_sets)
         top = model.only_top(top)
-        result = _by_any_method(model.system(top), mission, settings, runner)
+        system = model.system(top)
+        if unknown := [e.name for e in system.elements if math.isnan(e.initial)]:
+            result = _cut_sets_only(system, unknown, mission, settings)
+        else:
+            result = _by_any_method(system, mission, settings, runner)
+        if not system.has_first_failure:
+            result = replace(result, probability_of="being down")
         return replace(
             result.noting(*model.notes), name=model.name, top=top, warnings=model.warnings
         )
     except NoExactMethod as reason:
         raise SurvdError(f"{model.name}: {reason}") from None
+
+
+def _cut_sets_only(
+    system: System, unknown: list[str], mission: float, settings: Settings
+) -> Analysis:
+    """The smallest first."""
+    sets = find_cut_sets(system, replace(settings, cut_sets=settings.listed))
+    alike = np.full(system.tree.leaves, 0.5)
+    listed = [
+        CutSet([system.elements[leaf].name for leaf in leaves], None, None)
+        for leaves in (most_likely(sets, alike, settings.listed) if sets else ())
+    ]
+    more = f" and {len(unknown) - 5:,} more" if len(unknown) > 5 else ""
+    names = ", ".join(map(repr, unknown[:5])) + more
+    return Analysis(
+        "exact",
+        "a decision diagram",
+        mission,
+        None,
+        None,
+        notes=[f"only cut sets are given, because no file gives a probability for {names}"],
+        cut_set_count=sets.count() if sets else None,
+        cut_sets=listed,
+    )
 
 
 def _by_any_method(system: System, mission: float, settings: Settings, runner: Runner) -> Analysis:
@@ -60,7 +94,7 @@ def _ranked(exact: Analysis, system: System, settings: Settings, runner: Runner)
 
 
 class Gain(NamedTuple):
-    """How many times better a design is than the first, by each measure."""
+    """How many times better a design is than the first, by each measure. May be infinite."""
 
     probability: float | None
     unavailability: float | None
@@ -69,14 +103,21 @@ class Gain(NamedTuple):
 
 def gains(results: Sequence[Analysis]) -> list[Gain]:
     def over(above: float | None, below: float | None) -> float | None:
-        return known(above / below) if above is not None and below else None
+        if above is None or below is None or (above == below and above in (0, math.inf)):
+            return None
+        return above / below if below else math.inf
+
+    def life(result: Analysis) -> float | None:
+        return math.inf if result.may_never_fail else result.mttf
 
     first = results[0]
     return [
         Gain(
-            over(first.probability, other.probability),
+            over(first.probability, other.probability)
+            if other.probability_of == first.probability_of
+            else None,
             over(first.unavailability, other.unavailability),
-            over(other.mttf, first.mttf),
+            over(life(other), life(first)),
         )
         for other in results
     ]

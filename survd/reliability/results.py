@@ -93,7 +93,7 @@ class Analysis:
     method: Literal["exact", "simulation"]
     engine: str
     mission: float
-    probability: float
+    probability: float | None  # None only if the model lacks probabilities
     unavailability: float | None
     mttf: float | None = None
     relative_error: float | None = 0.0

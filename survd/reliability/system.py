@@ -36,12 +36,19 @@ class Stock:
 
 
 @dataclass(frozen=True)
+class GivenChance:
+    at: Callable[[Floats], Floats]  # of being failed, by time
+    is_life: bool  # or else the element may work again
+    corners: tuple[tuple[float, float], ...] = ()  # when it first jumps or bends, and the period
+
+
+@dataclass(frozen=True)
 class Element:
     name: str
     life: Distribution | None = None
-    initial: float = 0.0  # the chance of being failed from the start
+    initial: float = 0.0  # the chance of being failed from the start; NaN if the model lacks it
     stock: Stock | None = None  # None unless there is a spare to take
-    curve: Callable[[Floats], Floats] | None = None  # a given chance by time, in place of all that
+    curve: GivenChance | None = None  # in place of all that
     test_interval: float | None = None  # with no stock, a test mends it on the spot
     replace_at: float | None = None  # with no stock, that needs no spare
     strikes: tuple[str, ...] = ()  # the elements of which it is the common cause
@@ -49,7 +56,7 @@ class Element:
     def tails(self, times: Floats) -> Floats:
         """The chances of being failed and of working, if it runs from the start with no spare."""
         if self.curve:
-            return np.stack([failed := self.curve(times), 1 - failed])
+            return np.stack([failed := self.curve.at(times), 1 - failed])
         alive = self.life.tails(times) if self.life else np.stack([0 * times, 0 * times + 1])
         return np.asarray(np.array([[self.initial], [0]]) + (1 - self.initial) * alive)
 
@@ -134,6 +141,13 @@ class System:
     def is_given(self) -> bool:
         """Whether the elements have given chances of being failed, rather than histories."""
         return self.is_timeless or any(element.curve for element in self.elements)
+
+    @property
+    def has_first_failure(self) -> bool:
+        """False where failures are undone in ways that no engine follows, so that the top has only
+        a chance of being down at each time."""
+        are_lives = all(element.curve.is_life for element in self.elements if element.curve)
+        return self.is_timeless or (are_lives and self.tree.is_coherent(self.top))
 
     @property
     def can_wear_out(self) -> bool:

@@ -111,6 +111,28 @@ def test_three_erlang_lives_in_turn_add_their_stages():
     assert result.mttf / HOUR == close(12_000, rel=1e-5)
 
 
+SHARP = [
+    ({"life": "700h"}, 700),
+    ({"life": {"distribution": "uniform", "low": "610h", "high": "873h"}}, 741.5),
+    ({"life": {"distribution": "normal", "mean": "700h", "sigma": "1h"}}, 700),
+    (weibull(700, 200), 700 * math.gamma(1.005)),
+]
+
+
+@pytest.mark.parametrize(("life", "mean"), SHARP)
+@pytest.mark.parametrize("chain", [{}, {"b": typed("t", 1e-16)}], ids=["alone", "beside a chain"])
+def test_a_life_that_ends_sharply(life, mean, chain):
+    elements = {"a": life, **chain}
+    result = exact(tree({"top": gate("or", elements)}, elements, {"t": stock(1, 10)}))
+    assert [result.mttf / HOUR, result.unavailability] == close([mean, 1 - mean / 1000], rel=3e-6)
+
+
+def test_lives_too_sharp_to_convolve_are_not_called_exact():
+    result = analyze(alike(2, SHARP[2][0], "standby", mission=1399))
+    assert result.method == "simulation"
+    assert result.probability == close(stats.norm.cdf(-(0.5**0.5)), rel=0.04)
+
+
 def test_dead_on_arrival():
     result = exact(alike(2, {"failure_rate": "1e-3/h", "dead_on_arrival": 0.1}, "and"))
     assert result.curve.probability[0] == close(0.01)

@@ -10,7 +10,7 @@ from survd.plant.quantities import format_duration
 
 if TYPE_CHECKING:
     from survd.reliability.analysis import Gain
-    from survd.reliability.results import Analysis
+    from survd.reliability.results import Analysis, ElementResult
 
 _ROWS, _CUT_SETS = 15, 10
 _INFINITE = "∞"
@@ -20,6 +20,8 @@ _EVENTS = {"failure": "failure", "being down": "being down at the end"}
 def figure(value: float | None, digits: int = 4) -> str:
     if value is None:
         return ABSENT
+    if math.isinf(value):
+        return _INFINITE
     return f"{value:.{digits - 1}e}" if 0 < abs(value) < 0.01 else f"{value:.{digits}g}"
 
 
@@ -39,7 +41,8 @@ def print_analysis(result: "Analysis", cut_sets: float | None) -> None:
         print(f"Stopped at {why}, after {sampling.histories:,} histories with seed {sampling.seed}")
     for note in result.notes:
         print(f"Note: {note}")
-    _show(_summary(result))
+    if result.probability is not None:
+        _show(_summary(result))
     if result.states:
         _show(_states(result), len(result.states), "state")
     if result.elements:
@@ -121,18 +124,25 @@ def _elements(result: "Analysis") -> Table:
     headings = "probability", "criticality", "Birnbaum", "F–V", "RAW", "RRW"
     rows = table("element", *headings, right=headings)
     for name, e in shown:
-        measures = e.birnbaum, e.fussell_vesely, e.risk_achievement, e.risk_reduction
+        measures = e.birnbaum, e.fussell_vesely, *_risk_ratios(e)
         cells = (figure(value, 3) for value in measures)
         rows.add_row(printable(name), figure(e.probability, 3), percent(e.criticality), *cells)
     return rows
 
 
+def _risk_ratios(e: "ElementResult") -> list[float | None]:
+    """JSON has no infinity, so a ratio of something to nothing comes as None."""
+    cases = (e.risk_achievement, e.birnbaum), (e.risk_reduction, e.criticality)
+    return [math.inf if ratio is None and (effect or 0) > 0 else ratio for ratio, effect in cases]
+
+
 def _cut_sets(result: "Analysis", most: float) -> Table:
-    headings = "probability", "contribution"
+    headings = () if result.probability is None else ("probability", "contribution")
     rows = table("minimal cut set", *headings, right=headings)
     for cut_set in result.cut_sets[: int(min(most, len(result.cut_sets)))]:
         names = ", ".join(map(printable, cut_set.elements)) or "(no failure is needed)"
-        rows.add_row(names, figure(cut_set.probability), percent(cut_set.contribution))
+        cells = figure(cut_set.probability), percent(cut_set.contribution)
+        rows.add_row(names, *cells[: len(headings)])
     return rows
 
 
@@ -140,8 +150,10 @@ def print_comparison(results: list["Analysis"], gains: list["Gain"]) -> None:
     headings = ("P(T)", "Q(T)", "MTTF") + (("gain in P", "in Q", "in MTTF") if gains else ())
     rows = table("", *headings, right=headings)
     for number, result in enumerate(results):
-        mttf = hours(result.mttf).partition(" (")[0]
+        mttf = _INFINITE if result.may_never_fail else hours(result.mttf).partition(" (")[0]
         cells = [figure(result.probability), figure(result.unavailability), mttf]
         cells += map(figure, gains[number]) if gains else ()
         rows.add_row(printable(result.title), *cells)
     console().print(rows)
+    if down := [printable(r.title) for r in results if r.probability_of == "being down"]:
+        print(f"P(T) is the probability of {_EVENTS['being down']} for {', '.join(down)}.")

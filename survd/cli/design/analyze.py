@@ -36,6 +36,7 @@ def analyze(
 
     Example: survd analyze station.toml --mission 2y --plot station.png
     """
+    from survd.arrays import known
     from survd.files.designs.load import load_designs
     from survd.reliability import analysis
     from survd.reliability.model.design import Design
@@ -57,14 +58,16 @@ def analyze(
                 results.append(analysis.analyze(model, top, mission, settings, pool))
     gains = analysis.gains(results) if len(results) == len(models) > 1 else []
 
-    if plot:
+    if plot and (drawn := [result for result in results if result.probability is not None]):
         from survd.plots.design import plot_analyses
 
-        plot_analyses(plot, results)
+        plot_analyses(plot, drawn)
+    elif plot:
+        print("warning: --plot: nothing is drawn without probabilities", file=sys.stderr)
     if as_json:
         documents = [asdict(result) for result in results]
         for document, gain in zip(documents, gains, strict=False):
-            document["gain"] = gain._asdict()
+            document["gain"] = {key: by and known(by) for key, by in gain._asdict().items()}
         return print_json(documents[0] | ({"results": documents} if len(results) > 1 else {}))
     for result in results:
         print_analysis(result, listed)

@@ -22,7 +22,7 @@ def load_designs(paths: Sequence[Path]) -> list[Model]:
     trees = {}
     if len(xml) > 1:
         with suppress(Incomplete):
-            trees = {path: read_open_psa([path]) for path in xml}
+            trees = {path: read_open_psa([path], must_be_complete=True) for path in xml}
     if xml and not trees:
         trees = {xml[0]: read_open_psa(xml)}
     return [
@@ -30,6 +30,16 @@ def load_designs(paths: Sequence[Path]) -> list[Model]:
         for path in paths
         if path in trees or path not in xml
     ]
+
+
+def is_model(path: Path) -> bool:
+    """Whether it is a reliability model, in either format, and so no plant file."""
+    if (text := read_text(path)).lstrip().startswith("<"):
+        return True
+    with suppress(ValueError, RecursionError):
+        tables = tomllib.loads(text)
+        return "blocks" not in tables and ("elements" in tables or "markov" in tables)
+    return False
 
 
 def _from_toml(text: str, path: Path) -> Model:

@@ -1,6 +1,7 @@
 """Read fault trees in the Open-PSA Model Exchange Format."""
 
 import math
+from collections.abc import Iterator
 from itertools import combinations, count
 from pathlib import Path
 from xml.etree.ElementTree import Element as Node
@@ -15,7 +16,7 @@ from survd.plant.fault_tree import find_cycle
 from survd.reliability.distributions import exponential
 from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR
-from survd.reliability.system import Element
+from survd.reliability.system import Element, GivenChance
 from survd.reliability.trees.indexed_tree import NamedGate
 
 _HOUR = 3600
@@ -25,19 +26,24 @@ _ARITY = {"not": 1, "null": 1, "xor": 2, "iff": 2, "imply": 2}
 _MOST_COMMON_CAUSES = 10_000
 
 
-def read_open_psa(files: list[Path]) -> Design:
+def read_open_psa(files: list[Path], must_be_complete: bool = False) -> Design:
+    """Unless it `must_be_complete`, a basic event that no file defines has no probability."""
     try:
-        return _Reader(Document(files)).design(files[0])
+        return _Reader(Document(files), must_be_complete).design(files[0])
     except RecursionError:
         raise InputError(f"{files[0]} is nested too deeply; name some of its inner parts") from None
 
 
 class _Reader:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, must_be_complete: bool) -> None:
         self._document, self._unnamed = document, count()
         self._values = Values(document.parameters, _PROBES)
         self._gates: dict[str, NamedGate] = {}
         self._elements: list[Element] = []
+        self._undefined: dict[str, Element] = {}
+        # An <event> may be a misspelt gate, unless the files leave all basic events undefined.
+        is_bare = all(e.node.tag != "define-basic-event" for e in document.events.defined.values())
+        self._may_lack = [] if must_be_complete else ["basic-event"] + ["event"] * is_bare
 
     def design(self, file: Path) -> Design:
         events = self._document.events.defined
@@ -47,6 +53,8 @@ class _Reader:
             elif event.node.tag == "define-house-event":
                 parts = content(event.node)
                 self._gates[name] = self._formula(parts[0], event) if parts else NamedGate([], 1)
+            elif event.node.tag == "define-basic-event" and not content(event.node):
+                self._elements.append(Element(name, initial=math.nan))
             elif event.node.tag == "define-basic-event":
                 self._elements.append(self._element(name, event.body(), event))
         for group, members in self._document.groups:
@@ -62,7 +70,15 @@ class _Reader:
         ]
         if not tops:
             raise Incomplete(f"{file} defines no gate; name the file that holds the tree too")
-        return Design(file.stem, YEAR, tops, self._elements, self._gates)
+        elements = [*self._elements, *self._undefined.values()]
+        return Design(file.stem, YEAR, tops, elements, self._gates, notes=list(self._notes()))
+
+    def _notes(self) -> Iterator[str]:
+        if skipped := [definition.title for definition in self._document.skipped]:
+            more = f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else ""
+            yield f"only the fault trees are read, and not {', '.join(skipped[:5])}{more}"
+        if any(tag.endswith("-deviate") for tag in self._values.used):
+            yield "each random deviate is taken at its mean"
 
     def _formula(self, node: Node, owner: Definition) -> NamedGate:
         if node.tag in _REFERENCES:
@@ -89,9 +105,15 @@ class _Reader:
         raise owner.unsupported(node)
 
     def _input(self, node: Node, owner: Definition) -> str:
-        if node.tag in _REFERENCES:
+        if node.tag not in _REFERENCES:
+            return self._name(self._formula(node, owner))
+        try:
             return self._document.events.find(node, owner).name
-        return self._name(self._formula(node, owner))
+        except Incomplete:
+            if node.get("type", node.tag) not in self._may_lack or not (name := node.get("name")):
+                raise
+        self._undefined[name] = Element(name, initial=math.nan)
+        return name
 
     def _name(self, gate: NamedGate) -> str:
         self._gates[name := f"\0{next(self._unnamed)}"] = gate
@@ -112,7 +134,12 @@ class _Reader:
         def curve(times: Floats) -> Floats:
             return share * Values(self._document.parameters, times / _HOUR).chance(node, owner)
 
-        return Element(name, curve=curve)
+        own = Values(self._document.parameters, _PROBES)
+        rises = (np.diff(own.of(node, owner)) >= 0).all()
+        laws = own.used & {"exponential", "Weibull", "GLM", "periodic-test"}
+        is_life = bool(rises and laws and laws <= {"exponential", "Weibull"})
+        corners = tuple((first * _HOUR, period * _HOUR) for first, period in own.corners)
+        return Element(name, curve=GivenChance(curve, is_life, corners))
 
     def _common_causes(self, group: Definition, members: list[str]) -> None:
         """Each member becomes a gate over the events in which it fails, alone or with others."""
@@ -133,7 +160,7 @@ class _Reader:
 
 
 def _bound(node: Node, key: str, least: int, size: int, owner: Definition) -> int:
-    written = node.get(key, "").strip()
+    written = node.get(key, "")
     if not written.isdecimal() or not least <= int(written) <= size:
         raise owner.fault(
             f"{key} is {written!r}, but there are {size} inputs; write {least} to {size}"

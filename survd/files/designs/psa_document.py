@@ -16,6 +16,14 @@ from survd.plant.errors import suggest
 _INCLUDE = "{http://www.w3.org/2001/XInclude}include"
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
 _CONTAINERS = ("define-fault-tree", "define-component")
+_OF_EVENT_TREES = (
+    "define-event-tree",
+    "define-initiating-event",
+    "define-initiating-event-group",
+    "define-consequence",
+    "define-consequence-group",
+    "define-rule",
+)
 
 
 class Incomplete(InputError):
@@ -28,9 +36,12 @@ class Definition(NamedTuple):
     scope: tuple[str, ...]
     file: Path
 
+    @property
+    def title(self) -> str:
+        return f"{self.node.tag.removeprefix('define-').replace('-', ' ')} {self.name!r}"
+
     def fault(self, problem: str, kind: type[InputError] = InputError) -> InputError:
-        what = self.node.tag.removeprefix("define-").replace("-", " ")
-        return kind(f"{self.file}: {what} {self.name!r}: {problem}")
+        return kind(f"{self.file}: {self.title}: {problem}")
 
     def unsupported(self, node: Node) -> InputError:
         return self.fault(f"<{node.tag}> is not supported here")
@@ -74,6 +85,7 @@ class Document:
     def __init__(self, files: list[Path]) -> None:
         self.events, self.parameters = Names("event"), Names("parameter")
         self.groups: list[tuple[Definition, list[str]]] = []  # common causes, with their members
+        self.skipped: list[Definition] = []  # event trees, and what belongs to them
         self._group_names = Names("group")
         self._read: set[Path] = set()
         for file in files:
@@ -95,6 +107,8 @@ class Document:
             raise InputError(
                 f"{file} is not an Open-PSA model: its root is <{root.tag}>, not <opsa-mef>"
             )
+        for node in root.iter():  # in the format's schema, space around a name means nothing
+            node.attrib = {key: value.strip() for key, value in node.items()}
         return content(root)
 
     def _collect(
@@ -115,6 +129,8 @@ class Document:
             elif node.tag == "define-CCF-group":
                 members = [self.events.add(m, scope, private, file).name for m in _members(node)]
                 self.groups.append((self._group_names.add(node, scope, private, file), members))
+            elif node.tag in _OF_EVENT_TREES:
+                self.skipped.append(Definition(node.get("name", ""), node, scope, file))
             else:
                 raise InputError(f"{file}: <{node.tag}> is not supported; only fault trees are")
 

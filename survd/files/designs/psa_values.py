@@ -63,6 +63,8 @@ class Values:
     def __init__(self, parameters: Names, hours: Floats) -> None:
         self._parameters, self._hours = parameters, hours
         self._known: dict[str, Floats | None] = {}
+        self.used: set[str] = set()  # the functions met so far
+        self.corners: set[tuple[float, float]] = set()  # when a law first jumps or bends; how often
 
     def of(self, node: Node, owner: Definition) -> Floats:
         if node.get("unit", "hours") not in _UNITS:
@@ -77,6 +79,12 @@ class Values:
         if not (node.tag in _FOLDS and parts) and (node.tag, len(parts)) not in _FUNCTIONS:
             raise owner.fault(f"<{node.tag}> with {len(parts)} arguments is not supported")
         arguments = [self.of(part, owner) for part in parts]
+        self.used.add(node.tag)
+        if node.tag in ("periodic-test", "Weibull") and not any(a.ndim for a in arguments[:3]):
+            period = float(arguments[1]) if node.tag == "periodic-test" else math.inf
+            if not period > 0:
+                raise owner.fault(f"{period:g} is not a time between tests; it must be above 0")
+            self.corners.add((float(arguments[2]), period))
         with np.errstate(all="ignore"):  # a result that is no probability is refused later
             if node.tag in _FOLDS:
                 return np.asarray(reduce(_FOLDS[node.tag], arguments))

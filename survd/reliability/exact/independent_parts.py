@@ -1,15 +1,15 @@
 """The independent parts of a system, any one of which fails it, and the method for each."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from survd.arrays import Floats
 from survd.reliability.distributions import constant_rate
-from survd.reliability.exact.convolution import in_turn
+from survd.reliability.exact.convolution import Convolution
 from survd.reliability.exact.time_integrals import Formula, Trajectory
 from survd.reliability.markov.chain import Chain
 from survd.reliability.markov.generate import generate, markov_obstacle
@@ -81,7 +81,8 @@ class IrreversiblePart:
 
     def __init__(self, system: System, most_states: int, memory: float) -> None:
         self.system = system
-        self.sizes = {"states": 0, "convolutions": 0}
+        self.sizes = {"states": 0}
+        self.convolutions: list[Convolution] = []
         rates = sum(constant_rate(element.life) for element in system.elements)
         self.fastest = math.inf if math.isnan(rates) else rates
         self._modules: dict[int, Callable[[], Trajectory]] = {}
@@ -92,12 +93,12 @@ class IrreversiblePart:
             if node != leaf:
                 gates[node - tree.leaves] = Gate((leaf,), 1)
         self.circuit = Circuit(Tree(tree.leaves, tuple(gates)), system.top, memory)
-        self.sizes["nodes"] = self.circuit.nodes
+        self.sizes |= {"nodes": self.circuit.nodes, "convolutions": len(self.convolutions)}
 
     def _solve(self, module: System, most_states: int) -> Callable[[], Trajectory]:
         if markov_obstacle(module) and (standby_life := _standby_life(module)):
-            self.sizes["convolutions"] += 1
-            return partial(Formula, standby_life)
+            self.convolutions.append(standby_life)
+            return lambda: Formula(standby_life.tails)
         part = ChainPart(module, most_states)
         self.sizes["states"] += part.sizes["states"]
         self.fastest = max(self.fastest, part.fastest)
@@ -118,6 +119,17 @@ class IrreversiblePart:
 
 
 Part = ChainPart | IrreversiblePart
+
+
+def describe(parts: Sequence[Part]) -> str:
+    sizes = sum((Counter(part.sizes) for part in parts), Counter[str]())
+    methods = {
+        "nodes": "a decision diagram",
+        "states": f"a Markov chain of {sizes['states']:,} states",
+        "convolutions": "convolution of lives",
+    }
+    used = " and ".join(text for key, text in methods.items() if sizes[key])
+    return used + (f", in {len(parts)} independent parts" if len(parts) > 1 else "")
 
 
 class _Joined:
@@ -152,7 +164,7 @@ def _dynamic_modules(system: System) -> Iterator[int]:
             yield node
 
 
-def _standby_life(module: System) -> Callable[[Floats], Floats] | None:
+def _standby_life(module: System) -> Convolution | None:
     """The module's life, if it is one standby gate over elements that work one at a time."""
     tree, [node] = module.tree, module.tree.inputs(module.top)
     standby = module.standbys.get(node)
@@ -166,4 +178,4 @@ def _standby_life(module: System) -> Callable[[Floats], Floats] | None:
         for member in tree.leaves_beneath(source):  # the element, and its switch if it has one
             initial += (1 - initial) * module.elements[member].initial
         elements.append(replace(module.elements[leaf], initial=initial))
-    return in_turn(elements, standby.dormancy)
+    return Convolution(elements, standby.dormancy)

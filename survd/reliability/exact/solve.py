@@ -1,6 +1,5 @@
 """The exact analysis of a system."""
 
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,15 +9,25 @@ import numpy as np
 from survd.arrays import Floats, known
 from survd.reliability.contributions import Contributions
 from survd.reliability.errors import NoExactMethod
+from survd.reliability.exact.given_chances import solve_given
 from survd.reliability.exact.importance import add_importance
 from survd.reliability.exact.independent_parts import (
     ChainPart,
     ChainTrajectory,
     IrreversiblePart,
     Part,
+    describe,
     split,
 )
-from survd.reliability.exact.time_integrals import Timeline, Trajectory, in_series
+from survd.reliability.exact.time_integrals import (
+    FOR_CHAINS,
+    FOR_FORMULAS,
+    FOR_MIXTURES,
+    Integral,
+    Timeline,
+    Trajectory,
+    in_series,
+)
 from survd.reliability.results import Analysis, Curve, Settings
 from survd.reliability.system import System
 
@@ -29,7 +38,7 @@ _STATES_FOR_BLAME, _PARTS_FOR_BLAME = 3000, 64
 def solve(system: System, mission: float, settings: Settings) -> Analysis:
     if system.is_given:
         part = IrreversiblePart(system, 0, settings.memory)
-        return add_importance(_given_chances(part, mission), part, settings)
+        return add_importance(solve_given(part, mission), part, settings)
 
     most_states = STATES_ON_DEMAND if settings.method == "exact" else STATES_BY_CHOICE
     chains = _chains_if_small(system)
@@ -73,18 +82,28 @@ def _cheapest_parts(system: System, most_states: int, memory: float) -> list[Par
     return parts
 
 
-def _given_chances(part: IrreversiblePart, mission: float) -> Analysis:
-    """For leaves whose chance at each time is given. It may fall, as after a periodic test."""
-    cases = 1 if part.system.is_timeless else int(np.clip(2e8 / part.circuit.nodes, 64, 4096))
-    times = np.append((np.arange(cases) + 0.5) * mission / cases, mission)
-    if cases == 1:
-        chance = float(part.circuit.chances(part.leaves(times[1:]))[0, 0])
-        return Analysis("exact", _engine([part]), mission, chance, chance)
-    failed = part.circuit.chances(part.leaves(times))[0]
-    every = slice(None, None, -max(1, cases // 512))
-    curve = Curve(times[every][::-1].tolist(), failed[every][::-1].tolist(), None)
-    mean = float(failed[:-1].mean())
-    return Analysis("exact", _engine([part]), mission, float(failed[-1]), mean, curve=curve)
+class _Course:
+    """The parts, followed once through the mission."""
+
+    def __init__(self, parts: Sequence[Part], timeline: Timeline) -> None:
+        self.firsts: list[Trajectory] = [part.first_failure() for part in parts]
+        laters = [part.being_down() for part in parts]
+        chains = [each for each in self.firsts if isinstance(each, ChainTrajectory)]
+        # If all are chains: the time that each spends in each state while the system works.
+        self.dwell: list[Floats] = [np.zeros(1)] * len(parts) * (len(chains) == len(parts))
+        self.uptime, self.downtime = Integral(), Integral()
+        self.points: list[Floats] = []
+        for stretch in timeline.mission():
+            first = [stretch.along(trajectory) for trajectory in self.firsts]
+            now = [stretch.along(c) if c else same for c, same in zip(laters, first, strict=True)]
+            (failed, working), down = in_series(first), in_series(now)[0]
+            self.uptime.add(stretch, working)
+            self.downtime.add(stretch, down)
+            self.points.append(np.stack([stretch.times, failed, down]))
+            if self.dwell:
+                weights = stretch.weights * _all_but_each(np.array(first)[:, 1])
+                each = zip(self.dwell, weights, chains, strict=True)
+                self.dwell = [time + weight @ chain.latest for time, weight, chain in each]
 
 
 def _follow(
@@ -94,49 +113,41 @@ def _follow(
     settings: Settings,
     to_the_end: bool = True,
 ) -> Analysis:
+    for part in parts:
+        for convolution in part.convolutions if isinstance(part, IrreversiblePart) else ():
+            convolution.refine(mission)
     is_light = all(not p.sizes["states"] and p.sizes["nodes"] < 20_000 for p in parts)
     timeline = Timeline(mission, max(part.fastest for part in parts), 128 if is_light else 16)
-    firsts: list[Trajectory] = [part.first_failure() for part in parts]
-    laters = [part.being_down() for part in parts]
-    chains = [trajectory for trajectory in firsts if isinstance(trajectory, ChainTrajectory)]
-    dwell: list[Floats] = [np.zeros(1)] * len(parts)
-    downtime = uptime = 0.0
-    points = []
-    for stretch in timeline.mission():
-        first = [stretch.along(trajectory) for trajectory in firsts]
-        now = [stretch.along(c) if c else same for c, same in zip(laters, first, strict=True)]
-        (failed, working), down = in_series(first), in_series(now)[0]
-        uptime += float(stretch.weights @ working)
-        downtime += float(stretch.weights @ down)
-        points.append(np.stack([stretch.times, failed, down]))
-        if len(chains) == len(parts):
-            weights = stretch.weights * _all_but_each(np.array(first)[:, 1])
-            dwell = [t + w @ c.latest for t, w, c in zip(dwell, weights, chains, strict=True)]
+    tolerance = FOR_MIXTURES if system.ties else FOR_FORMULAS
+    if all(element.is_memoryless for element in system.elements):
+        tolerance = FOR_CHAINS
+    is_coherent, is_rough = system.tree.is_coherent(system.top), True
+    has_mttf = to_the_end and is_coherent and system.can_wear_out
+    only = parts[0] if len(parts) == 1 and isinstance(parts[0], ChainPart) else None
+    mttf = known(only.stopped.long_run()[1]) if has_mttf and only else None
+    while is_rough:
+        course = _Course(parts, timeline)
+        if has_mttf and not only:
+            mttf = timeline.remaining_life(course.firsts, course.uptime)
+        is_rough = timeline.refine(course.downtime, course.uptime, tolerance=tolerance)
 
-    mttf = None
-    is_coherent = system.tree.is_coherent(system.top)
-    if to_the_end and is_coherent and system.can_wear_out:
-        if isinstance(only := parts[0], ChainPart) and len(parts) == 1:
-            mttf = known(only.stopped.long_run()[1])
-        else:
-            mttf = timeline.remaining_life(firsts, uptime)
-    curve = thinned(points)
+    curve = thinned(course.points)
     total = curve.probability[-1]
     analysis = Analysis(
         "exact",
-        _engine(parts),
+        describe(parts),
         mission,
         total,
-        downtime / mission,
+        course.downtime.total / mission,
         mttf,
         limiting_unavailability=_limiting_unavailability(system, parts),
         curve=curve,
         may_never_fail=is_coherent and mttf is None,
     )
-    if len(chains) < len(parts):
+    if not course.dwell:
         return analysis
     contributions = Contributions(settings)
-    for part, time in zip(parts, dwell, strict=True):
+    for part, time in zip(parts, course.dwell, strict=True):
         if isinstance(part, ChainPart):
             chain, _, kinds, counts = part.generated
             arrival = (chain.initial + time[:-1] @ chain.rates[~chain.down]) * chain.down
@@ -180,14 +191,3 @@ def _unranked(analysis: Analysis, system: System, settings: Settings) -> Analysi
     contributions.add(system, np.ones((system.tree.leaves, 1), dtype=np.int64), np.zeros(1))
     sets = [replace(cut_set, probability=None) for cut_set in contributions.cut_sets(0)]
     return replace(analysis, cut_sets=sets, cut_set_count=contributions.count)
-
-
-def _engine(parts: Sequence[Part]) -> str:
-    sizes = sum((Counter(part.sizes) for part in parts), Counter[str]())
-    methods = {
-        "nodes": "a decision diagram",
-        "states": f"a Markov chain of {sizes['states']:,} states",
-        "convolutions": "convolution of lives",
-    }
-    used = " and ".join(text for key, text in methods.items() if sizes[key])
-    return used + (f", in {len(parts)} independent parts" if len(parts) > 1 else "")

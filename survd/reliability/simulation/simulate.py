@@ -92,7 +92,9 @@ def _curve(p: Estimate, mission: float) -> Curve:
 def rank(system: System, exact: Analysis, settings: Settings, runner: Runner) -> Analysis | None:
     """An exact analysis with simulated contributions; None if they are not to be had quickly."""
     equipment = Equipment(system, exact.mission)
-    is_too_rare = (equipment.ageing or equipment.upkeep) and exact.probability < _LEAST_TO_RANK
+    is_too_rare = (equipment.ageing or equipment.upkeep) and (
+        exact.probability or 0
+    ) < _LEAST_TO_RANK
     if is_too_rare or equipment.replacements > MOST_REPLACEMENTS:
         return None
     deadline = runner.elapsed() + min(settings.time_limit, _SECONDS_TO_RANK)
@@ -105,16 +107,16 @@ def rank(system: System, exact: Analysis, settings: Settings, runner: Runner) ->
 def _with_contributions(
     analysis: Analysis, system: System, p: Estimate, settings: Settings
 ) -> Analysis:
-    causes, _, weights = p.failures
+    (causes, _, weights), total = p.failures, analysis.probability or 0
     packed = np.packbits(causes > 0, axis=1)
     keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}")[:, 0]
     _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
     contributions = Contributions(settings)
-    chances = np.bincount(pattern, weights / weights.sum() * analysis.probability).astype(float)
+    chances = np.bincount(pattern, weights / weights.sum() * total).astype(float)
     contributions.add(system, (causes[first].T > 0).astype(np.int8), chances)
     return replace(
         analysis,
-        elements=contributions.elements(analysis.probability),
-        cut_sets=contributions.cut_sets(analysis.probability),
+        elements=contributions.elements(total),
+        cut_sets=contributions.cut_sets(total),
         cut_set_count=contributions.count,
     )

@@ -9,6 +9,7 @@ import subprocess
 import numpy as np
 import pytest
 from defusedxml.ElementTree import parse
+from scipy import integrate
 
 from survd import InputError, SurvdError, analyze
 from survd.files.designs.load import load_designs
@@ -53,6 +54,10 @@ def event(name, value='<float value="0.1"/>'):
 def gate(name, kind, inputs, attributes=""):
     references = "".join(f'<event name="{source}"/>' for source in inputs)
     return f'<define-gate name="{name}"><{kind} {attributes}>{references}</{kind}></define-gate>'
+
+
+def periodic(*values):
+    return f"<periodic-test>{floats(*values)}<system-mission-time/></periodic-test>"
 
 
 def random_tree(seed, kinds):
@@ -147,6 +152,81 @@ def test_files_that_are_each_complete_are_separate_models(write):
     assert [model.name for model in load_designs(paths)] == ["x", "y"]
 
 
+def time_down(rate, length):
+    return length + math.expm1(-rate * length) / rate
+
+
+@pytest.mark.parametrize(("period", "first"), [(720, 360), (24, 1), (8760, 0), (100_000, 90_000)])
+def test_a_periodic_test_gives_the_chance_of_being_down(period, first, write):
+    path = write(gate("top", "or", "a") + event("a", periodic(1e-5, period, first)))
+    result = analyze(path, mission="87600h")
+    lengths = np.diff([0, *range(first, 87_600, period), 87_600])
+    q = sum(time_down(1e-5, length) for length in lengths) / 87_600
+    assert result.unavailability == pytest.approx(q, rel=1e-8)
+    assert period != 720 or round(result.unavailability, 7) == 3.5799e-3
+    assert result.probability == pytest.approx(-math.expm1(-1e-5 * lengths[-1]))
+    assert result.probability_of == "being down"
+
+
+def test_staggered_tests_and_a_fast_repair(write):
+    repaired = f"<GLM>{floats(0.9, 1e-4, 2)}<system-mission-time/></GLM>"
+    events = event("a", periodic(1e-3, 300, 100)) + event("b", periodic(1e-3, 300, 250))
+    gates = gate("top", "or", "cg") + gate("g", "and", "ab")
+
+    def down(t):
+        a, b = (
+            -math.expm1(-1e-3 * (t if t < first else (t - first) % 300)) for first in (100, 250)
+        )
+        c = 0.9 * math.exp(-2.0001 * t) - 1e-4 / 2.0001 * math.expm1(-2.0001 * t)
+        return c + (1 - c) * a * b
+
+    q = integrate.quad(down, 0, 8760, points=[20, *range(100, 8760, 150)], limit=500)[0] / 8760
+    result = analyze(write(gates + events + event("c", repaired)))
+    assert result.unavailability == pytest.approx(q, rel=1e-7)
+
+
+def test_tests_too_many_to_follow_give_no_mean(write):
+    result = analyze(write(gate("top", "or", "a") + event("a", periodic(1e-5, 1e-6, 0))))
+    assert (result.unavailability, result.notes[0][:7]) == (None, "no Q(T)")
+
+
+def test_only_what_never_works_again_has_a_first_failure(write):
+    time = "<system-mission-time/>"
+    events = event("a", f"<Weibull>{floats(9000, 2, 8700)}{time}</Weibull>")
+    result = analyze(write(gate("top", "or", "a") + events))
+    assert result.probability_of == "failure"
+    assert result.unavailability == pytest.approx(60**3 / 3 / 9000**2 / 8760, rel=1e-4)
+
+    life = f"<exponential>{floats(1e-4)}{time}</exponential>"
+    path, q = (
+        write(gate("top", "xor", "ab") + event("a", life) + event("b", life)),
+        math.exp(-0.876),
+    )
+    for result in analyze(path), analyze(path, method="simulation"):
+        assert result.probability == pytest.approx(2 * q * (1 - q), rel=0.04)
+        assert (result.probability_of, result.may_never_fail) == ("being down", False)
+
+
+def test_event_trees_are_passed_over_with_a_note(write):
+    others = '<define-initiating-event name="i" event-tree="e"/><define-event-tree name="e"/>'
+    result = analyze(write(gate("top", "or", "a") + event("a"), others))
+    assert result.probability == pytest.approx(0.1)
+    assert "not initiating event 'i', event tree 'e'" in result.notes[0]
+
+
+def test_space_around_a_name_means_nothing(write):
+    path = write(gate(" top ", "and", ["a ", " b"]) + event(" a") + event("b  ", floats(" 0.2 ")))
+    assert analyze(path, top="top").probability == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize("events", ["", event("a", "") + event("b", "") + event("c")])
+def test_cut_sets_need_no_probabilities(events, write):
+    result = analyze(write(gate("top", "or", "gc") + gate("g", "and", "ab") + events))
+    assert [cut_set.elements for cut_set in result.cut_sets] == [["c"], ["a", "b"]]
+    assert (result.probability, result.cut_set_count) == (None, 2)
+    assert "'a', 'b'" in result.notes[0]
+
+
 SOUND = gate("top", "or", "a") + event("a")
 LOOP = '<define-parameter name="p"><parameter name="p"/></define-parameter>'
 
@@ -167,7 +247,8 @@ LOOP = '<define-parameter name="p"><parameter name="p"/></define-parameter>'
         (gate("top", "or", "a") + event("a", '<parameter name="p"/>') + LOOP, "", "by itself"),
         (SOUND + event("a"), "", "'a': is already defined"),
         (SOUND + gate("other", "or", "a"), "", "several roots; choose the top from top, other"),
-        (SOUND, '<define-event-tree name="e"/>', "<define-event-tree> is not supported"),
+        (SOUND, '<define-substitution name="e"/>', "<define-substitution> is not supported"),
+        (gate("top", "or", "a") + event("a", periodic(1e-5, 0, 5)), "", "not a time between tests"),
         (SOUND, '<xi:include href="../other.xml"/>', "cannot include '../other.xml'"),
         (SOUND, "<unclosed>", "is not valid XML"),
         (
