@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -51,6 +52,51 @@ def test_bad_input_is_exit_status_2_with_no_traceback():
     done = survd("analyze", STATION, "--top", "pumpz", "--json")
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr == "survd: station has no gate 'pumpz'; did you mean 'pumps'?\n"
+
+
+def test_the_pump_station_is_given_its_availability_and_mttf():
+    report = survd("analyze", EXAMPLES / "pump-station.toml", "--relative-error=0.1").stdout
+    assert re.search(r"mean availability +99\.9\d+%", report)
+    assert re.search(r"mean time to failure +6\d,\d+ h .* ± ", report)
+
+
+def test_what_is_infinite_is_shown_so_and_is_null_in_json(tmp_path):
+    for name, second in ("a", "failure_rate = '1e-4/h'"), ("b", "probability = 0"):
+        (tmp_path / f"{name}.toml").write_text(
+            "gates.top = { kind = 'and', inputs = ['x', 'y'] }\n"
+            f"[elements]\nx.mtbf = '1y'\ny.{second}"
+        )
+    report = survd("analyze", "a.toml", "b.toml", cwd=tmp_path).stdout
+    assert re.search(r"^x .* ∞ *$", report, re.MULTILINE)
+    assert report.split()[-4:] == ["∞"] * 4  # the MTTF, and each gain
+    first, second = json.loads(survd("analyze", "a.toml", "b.toml", "--json", cwd=tmp_path).stdout)[
+        "results"
+    ]
+    assert first["elements"]["x"]["risk_reduction"] is second["gain"]["mttf"] is None
+
+
+def test_a_tested_element_is_reported_and_drawn_as_being_down(tmp_path):
+    def run(value):
+        (tmp_path / "m.xml").write_text(
+            '<opsa-mef><define-gate name="g"><event name="a"/></define-gate>'
+            f'<define-basic-event name="a">{value}</define-basic-event></opsa-mef>'
+        )
+        return survd("analyze", "m.xml", "--plot", "p.svg", cwd=tmp_path)
+
+    numbers = "".join(f'<float value="{n}"/>' for n in (1e-5, 720, 360))
+    report = run(f"<periodic-test>{numbers}<system-mission-time/></periodic-test>").stdout
+    picture = (tmp_path / "p.svg").read_text()
+    assert ("being down" in report, "probability of failure" in report) == (True, False)
+    assert ("being down" in picture, "R(t)" in picture) == (True, False)
+    bare = run("")
+    assert (bare.returncode, bare.stdout.split()[-1]) == (0, "a")
+    assert "nothing is drawn" in bare.stderr
+
+
+def test_a_model_given_to_simulate_is_sent_to_analyze():
+    done = survd("simulate", STATION)
+    assert done.returncode == 2
+    assert f"survd analyze {STATION} --method simulation" in done.stderr
 
 
 def test_importing_survd_loads_nothing_heavy():

@@ -1,3 +1,5 @@
+import shlex
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -5,7 +7,6 @@ import typer
 from survd.cli.common import (
     ABSENT,
     AsJson,
-    PlantPath,
     PlotPath,
     check_plot,
     console,
@@ -23,8 +24,22 @@ _MOST_STEPS = 100_000
 _ROWS = 10
 
 
+def _refuse_a_model(path: Path) -> Path:
+    """Before --until and --step are missed, because they would not help."""
+    from survd.files.designs.load import is_model
+
+    if is_model(path):
+        raise InputError(
+            f"{path} is a reliability model, and simulate takes a plant file; "
+            f"to simulate a model, run: survd analyze {shlex.quote(str(path))} --method simulation"
+        )
+    return path
+
+
 def simulate(
-    plant_path: PlantPath,
+    plant_path: Annotated[
+        Path, typer.Argument(metavar="PLANT", help="The plant file.", callback=_refuse_a_model)
+    ],
     until: Annotated[str, typer.Option(help="The end time, such as 3200000h.")],
     step: Annotated[str, typer.Option(help="The time step, such as 10000h.")],
     d: Annotated[
