@@ -154,6 +154,7 @@ def test_what_had_to_be_assumed_is_said(read, content, warning):
         ("hours,failed\n0-5,n/a\n5-9,4", "line 2: 'n/a' is no count"),
         ("time\n2026-01-05", "holds dates, not ages"),
         ("hours,entry\n5,0\n7,8", "line 3: the entry '8' is after the end"),
+        ("hours,entry\n5,1\n7,n/a", "line 3: the entry is 'n/a'"),
         ("hours,entry\n5,-1", "line 2: the entry '-1' is negative"),
         ("hours,entry\n5,0\n7,old", "line 3: entry is 'old'"),
         ("cycles,entry (h)\n5,1", "is in h, and the lives are in cycles"),

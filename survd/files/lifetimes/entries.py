@@ -11,19 +11,26 @@ from survd.files.tables.number_column import read_numbers
 from survd.files.tables.table import quote
 from survd.files.tables.time_column import holds_dates, is_clock, read_elapsed
 
+_FIX = "write the age at which the unit came under watch, or nothing if it was new"
+
 
 def read_entries(columns: Columns, ages: Ages, dialect: Dialect) -> Floats:
     """In the unit of the ages. An empty cell means from new."""
     table, column = columns.table, columns.at.get("entry")
     if column is None:
         return np.zeros(len(table))
-    entry = np.nan_to_num(_as_ages(columns, ages, dialect) if ages.entry is None else ages.entry)
+    cells, entry = table.columns[column], ages.entry
+    entry = _as_ages(columns, ages, dialect) if entry is None else entry
+    if (unknown := np.isnan(entry) & (np.strings.strip(cells, "-–") != "")).any():
+        row = int(unknown.argmax())
+        raise table.error(f"the entry is {quote(cells[row])}; {_FIX}", row)
+    entry = np.nan_to_num(entry)
     # An age that was converted from another unit may lie a rounding error beyond its equal.
     if (wrong := (entry < 0) | (entry > ages.last_seen * (1 + 1e-12))).any():
         row = int(wrong.argmax())
         problem = "is negative" if entry[row] < 0 else "is after the end of the life"
         raise table.error(
-            f"the entry {quote(table.columns[column][row])} {problem}; it is the age at which the "
+            f"the entry {quote(cells[row])} {problem}; it is the age at which the "
             "unit came under watch, and both count from new",
             row,
         )
@@ -51,5 +58,5 @@ def _as_ages(columns: Columns, ages: Ages, dialect: Dialect) -> Floats:
         beside=[table.columns[columns.at[role]] for role in ("life", "to") if role in columns.at],
         factor=ages.unit.size_of,
         plain_factor=size,
-        fix="write the age at which the unit came under watch, or nothing if it was new",
+        fix=_FIX,
     )
