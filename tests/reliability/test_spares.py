@@ -9,6 +9,7 @@ from matplotlib.image import imread
 from scipy import stats
 
 from survd import InputError, analyze, spares
+from survd.plots.spares import useful_range
 from survd.reliability.spares.series import Series
 from tests.reliability.models import (
     EXAMPLES,
@@ -111,6 +112,54 @@ def test_the_greedy_choice_is_not_always_the_cheapest(method):
     assert spares(model, target=0.031, method=method).spares == {"dear": 0, "x": 1, "y": 1}
 
 
+@pytest.mark.parametrize("method", ["auto", "simulation"])
+@pytest.mark.parametrize("measure", ["probability", "unavailability"])
+def test_of_stocks_that_cost_the_same_the_safest_is_chosen_and_shown(method, measure):
+    # Sums of these prices differ in the last bit. The target lets several stocks of one cost pass.
+    rates, prices = np.array([1e-4, 3e-4, 5e-4]), [0.1, 0.2, 0.3]
+    types = {n: stock(0, cost=price, max_spares=4) for n, price in zip("abc", prices, strict=True)}
+    elements = {name: typed(name, rate) for name, rate in zip("abc", rates, strict=True)}
+    times = np.array([1000]) if measure == "probability" else np.arange(0.5, 1000)
+    every = np.array(list(product(range(5), repeat=3)))
+    risks = 1 - stats.poisson.cdf(every[..., None], np.outer(rates, times)).prod(axis=1).mean(1)
+    costs = every @ [1, 2, 3]
+    target = 0.9 * risks[costs < 11].min()
+    model = tree({"top": gate("or", "abc")}, elements, types)
+    found = spares(model, target=target, measure=measure, method=method, relative_error=0.05)
+    best = min(np.flatnonzero(risks <= target), key=lambda n: (costs[n], risks[n]))
+    assert list(found.spares.values()) == every[best].tolist()
+    assert (np.diff([(o.cost, -o.risk) for o in found.frontier], axis=0) > 1e-12).all()
+    for option in found.frontier if method == "auto" else ():
+        assert option.risk == pytest.approx(risks[costs <= round(10 * option.cost)].min(), rel=1e-4)
+
+
+def test_worn_pumps_get_the_stock_that_beats_the_others_of_its_cost():
+    # Five pumps and four supplies meet the target too, at twice the risk.
+    pump = {"type": "pump", "life": {"distribution": "weibull", "scale": "20000h", "shape": 2.5}}
+    gates = {
+        "top": gate("or", ["pumps", "supply"]),
+        "pumps": gate("standby", "abc", needed=2, switch_reliability=0.98),
+    }
+    elements = dict.fromkeys("abc", pump) | {"supply": typed("supply", 1e-5)}
+    types = dict.fromkeys(["pump", "supply"], stock(0, 48, cost=1000))
+    model = tree(gates, elements, types, mission=43_800)
+    found = spares(model, target=2e-3, measure="unavailability", relative_error=0.1)
+    assert found.spares == {"pump": 6, "supply": 3}
+    assert found.risk == pytest.approx(9.3e-4, rel=0.15)
+    assert [option.cost for option in useful_range(found)][-5:-1] == [7000, 8000, 9000, 10_000]
+    assert useful_range(found)[-1].cost <= 11_000
+
+
+def test_the_plot_leaves_out_stocks_that_are_far_too_small():
+    found = spares(alike(5, typed("t", 0.01), "or", types={"t": stock(0)}), target=1e-3)
+    assert 30 < useful_range(found)[0].cost < found.cost < useful_range(found)[-1].cost < 100
+
+
+def test_an_unlimited_stock_is_left_as_it_is_and_that_is_said():
+    found = spares(with_spares(station(), {"psu": "unlimited"}), target=1e-3)
+    assert (found.spares, "'psu' is unlimited" in found.notes[0]) == ({"pump": 2}, True)
+
+
 def test_a_large_stock_in_which_the_first_spares_change_nothing():
     found = spares(alike(5, typed("t", 0.03), "or", types={"t": stock(0)}), target=1e-3)
     assert (found.spares, found.optimality) == ({"t": stats.poisson.isf(1e-3, 150)}, "proved")
@@ -164,6 +213,11 @@ def test_a_search_that_is_out_of_time_claims_nothing():
         (station(), {"target": 1e-3, "budget": 1}, "give either a target"),
         (station(), {"target": 2}, "above 0 and below 1"),
         (alike(2, 1e-3, "and"), {"budget": 1}, "nothing to choose"),
+        (
+            alike(2, typed("t", 1e-3), "and", types={"t": stock("unlimited", 5)}),
+            {"budget": 1},
+            r"remove that line from \[types.t\].*survd analyze",
+        ),
         (graph([("a", "b", 1)], "a", "b"), {"budget": 1}, "has no stocks"),
     ],
 )

@@ -76,7 +76,8 @@ def _shortfall(found: "Provision") -> str:
         or found.risk * (1 - (found.relative_error or 1)) > found.target
     )
     verdict = "cannot be met within the bounds" if is_certain else "was not shown to be met"
-    return f"the target {found.target:g} {verdict}; the best found is {figure(found.risk)}"
+    least = min(option.risk for option in found.frontier)
+    return f"the target {found.target:g} {verdict}; the best found is {figure(least)}"
 
 
 def _print(found: "Provision", problem: "Problem") -> None:

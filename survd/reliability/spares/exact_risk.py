@@ -34,8 +34,8 @@ class ExactRisk:
         system = self._problem.system(levels)
         parts = [np.outer([0, 1], np.ones(len(self.weights)))]
         for group in split(system):
-            first = system.supports[group[0]].bit_length() - 1
-            if within is None or system.elements[first].name in within:
+            first = system.tree.leaves_beneath(group[0]) if within is not None else []
+            if within is None or any(system.elements[leaf].name in within for leaf in first):
                 part = system.part(*group)
                 key = part.elements, part.tree, tuple(part.standbys.items()), part.idle_nodes
                 if key not in self._known:
@@ -57,4 +57,6 @@ def _fastest(system: System) -> float:
     for stock in system.stocks:
         if isinstance(law := stock.replacement, Erlang):
             rates.append(4 * law.stages / law.mean)
+        if isinstance(law := stock.restock, Erlang):
+            rates.append(4 / law.mean)
     return math.inf if math.isnan(rates[0]) else max(rates)

@@ -18,7 +18,7 @@ from survd.reliability.errors import NoExactMethod
 from survd.reliability.exact.independent_parts import split
 from survd.reliability.runner import Runner
 from survd.reliability.spares.exact_risk import ExactRisk
-from survd.reliability.spares.problem import Found, Levels, Problem, moved
+from survd.reliability.spares.problem import AT_THE_LIMIT, Found, Levels, Problem, moved
 from survd.reliability.spares.series import Series
 
 _MOST_ALONE, _MOST_IN_SERIES = 64, 2500  # stocks to enumerate in a group
@@ -52,17 +52,21 @@ class ExactSearch:
         except _OutOfTime:
             if may_give_up:
                 raise NoExactMethod("solving every stock exactly is too slow") from None
-            return Found(self._best, "unproved", self._tried)
+            return Found(self._best, "unproved", self._tried, AT_THE_LIMIT)
         self._deadline, local = start + seconds, self._best
-        with suppress(_OutOfTime, NoExactMethod):
+        try:
             self._branch(())
             return Found(self._best, "proved", self._tried)
+        except _OutOfTime:
+            stopped = AT_THE_LIMIT
+        except NoExactMethod as reason:
+            stopped = f"at a stock with no exact answer: {reason}"
         self._deadline = start + 1.1 * seconds
         with suppress(_OutOfTime):
             self._remove_greedily()
             local = self._best
         is_local = goal.target and local == self._best and self._tried[local] <= goal.target
-        return Found(self._best, "local" if is_local else "unproved", self._tried)
+        return Found(self._best, "local" if is_local else "unproved", self._tried, stopped)
 
     def _check_time(self) -> None:
         if self._runner.elapsed() > self._deadline:
@@ -166,7 +170,7 @@ class ExactSearch:
             self._try(decided)
             return
         choice = problem.choices[len(decided)]
-        if len(decided) + 1 == depth and not choice.is_reserve:
+        if len(decided) + 1 == depth and choice.is_monotone:
             self._lower(self._fullest((*decided, choice.low), len(decided)), len(decided))
             return
         for level in range(choice.low, choice.high + 1):
@@ -178,9 +182,9 @@ class ExactSearch:
                 self._branch((*decided, level))
 
     def _bound(self, least: Levels, depth: int) -> float:
-        """The least risk with the first choices made: more spares never add to it. More reserves
-        may, by using up a stock that others share, so there is no bound until those are chosen."""
-        if self._problem.choices[depth].is_reserve:
+        """The least risk with the first choices made. There is no bound while one is open that may
+        add to the risk, as a reserve does by using up a stock that others share."""
+        if not all(choice.is_monotone for choice in self._problem.choices[depth:]):
             return 0.0
         try:
             return self._try(self._fullest(least, depth))

@@ -22,6 +22,7 @@ from survd.reliability.spares.exact_search import ExactSearch
 from survd.reliability.spares.frontier import pareto_front
 from survd.reliability.spares.problem import Found, Goal, Levels, Optimality, Problem
 from survd.reliability.spares.sampled_search import SampledSearch
+from survd.reliability.spares.trials import Trials
 
 _MOST_OPTIONS = 200
 
@@ -53,6 +54,7 @@ class Provision:
     mission: float
     notes: Sequence[str]
     frontier: list[Option]
+    warnings: Sequence[str]
 
     @property
     def risk(self) -> float:
@@ -73,15 +75,18 @@ def optimise(problem: Problem, settings: Settings, runner: Runner) -> Provision:
     deadline, notes = runner.elapsed() + settings.time_limit, []
     if settings.method in ("auto", "exact"):
         try:
-            return _exactly(problem, settings, runner, deadline)
+            return _exactly(problem, settings, runner)
         except NoExactMethod as reason:
             notes.append(f"no exact answer: {reason}")
             if settings.method == "exact":
                 raise SurvdError(f"{problem.name}: {notes[0]}; try a simulation") from None
 
-    found, estimate = SampledSearch(problem, settings, runner, deadline).run()
-    if runner.elapsed() > deadline:
-        notes.append("the search stopped at the time limit")
+    trials = Trials(problem, settings, runner, deadline)
+    found = SampledSearch(problem, trials, settings.relative_error).run()
+    estimate = trials.seen[found.levels].estimate
+    if not found.stopped and any(trial.is_cut_short for trial in trials.seen.values()):
+        notes.append("the time limit left some stocks less closely known than was asked")
+    notes += _unconfirmed(problem, found)
     risks = {problem.goal.measure: estimate.value}
     if "probability" not in risks:
         equipment = Equipment(problem.system(found.levels), problem.mission)
@@ -92,10 +97,24 @@ def optimise(problem: Problem, settings: Settings, runner: Runner) -> Provision:
         )[0].value
     provision = _provision(problem, found, risks, estimate.interval[1])
     error = known(estimate.relative_error)
+    notes += provision.notes
     return replace(provision, method="simulation", relative_error=error, notes=notes)
 
 
-def _exactly(problem: Problem, settings: Settings, runner: Runner, deadline: float) -> Provision:
+def _unconfirmed(problem: Problem, found: Found) -> list[str]:
+    """Of a stock that would be the better choice, if it were sure to meet the target."""
+    goal, cost = problem.goal, problem.cost
+    ranks = {x: goal.rank(cost(x), risk) for x, risk in found.tried.items()}
+    best = min(ranks, key=ranks.__getitem__, default=found.levels)
+    if best == found.levels or found.levels not in ranks or found.tried[best] > (goal.target or 0):
+        return []
+    return [
+        f"a stock for {cost(best):,.12g} gave {found.tried[best]:.3e}, too near the target to be "
+        "sure of; a smaller --relative-error or a longer --time-limit may settle it"
+    ]
+
+
+def _exactly(problem: Problem, settings: Settings, runner: Runner) -> Provision:
     states = STATES_ON_DEMAND if settings.method == "exact" else STATES_BY_CHOICE // 3
     risk = ExactRisk(problem, problem.goal.measure, states, settings.memory)
     found = ExactSearch(problem, risk, runner).run(settings.time_limit, settings.method == "auto")
@@ -103,9 +122,7 @@ def _exactly(problem: Problem, settings: Settings, runner: Runner, deadline: flo
     other: Measure = "unavailability" if "probability" in risks else "probability"
     with suppress(NoExactMethod):  # only Q(T) can need more states than the search did
         risks[other] = ExactRisk(problem, other, 3 * states, settings.memory)(found.levels)
-    provision = _provision(problem, found, risks, found.tried[found.levels])
-    is_cut_short = found.optimality != "proved" and runner.elapsed() > deadline
-    return replace(provision, notes=["the search stopped at the time limit"] * is_cut_short)
+    return _provision(problem, found, risks, found.tried[found.levels])
 
 
 def _provision(
@@ -121,11 +138,16 @@ def _provision(
         return Option(spares, reserves, problem.cost(levels), risk)
 
     best, stocks = option(found.levels, risks[goal.measure]), list(found.tried)
-    costs, losses = np.array([(problem.cost(x), float(f"{found.tried[x]:.2e}")) for x in stocks]).T
+    costs, losses = np.array([(problem.cost(x), found.tried[x]) for x in stocks]).reshape(-1, 2).T
     front = pareto_front(costs, losses)
+    # More cost for a gain that does not show in three digits is no option.
+    front = front[pareto_front(costs[front], np.array([float(f"{x:.2e}") for x in losses[front]]))]
     shown = [stocks[n] for n in front[:: 1 + len(front) // _MOST_OPTIONS]]
     others = [option(x, found.tried[x]) for x in shown]
     frontier = [o for o in others if (o.cost - best.cost) * (o.risk - best.risk) < 0]
+    notes = [f"the search stopped {found.stopped}"] if found.stopped else []
+    for name in problem.unlimited:
+        notes.append(f"the stock of {name!r} is unlimited, so it is neither chosen nor in the cost")
     return Provision(
         best.spares,
         best.reserves,
@@ -142,6 +164,7 @@ def _provision(
         name=problem.name,
         top=problem.top,
         mission=problem.mission,
-        notes=[],
+        notes=notes,
+        warnings=problem.warnings,
         frontier=sorted([*frontier, best], key=lambda o: o.cost),
     )

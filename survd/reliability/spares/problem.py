@@ -17,6 +17,7 @@ from survd.reliability.system import System
 
 Levels = tuple[int, ...]  # one for each choice
 Optimality = Literal["proved", "local", "unproved"]
+AT_THE_LIMIT = "at the time limit"
 _MOST_BY_DEFAULT, _NEGLIGIBLE = 1000, 1e-18
 
 
@@ -27,8 +28,9 @@ class Choice(NamedTuple):
     high: int
     cost: float
     members: list[str]  # the elements that it concerns
-    failures: float = 0.0  # how many of those are expected in a mission
+    demand: float = 0.0  # the spares expected to be wanted in a mission, or during one restock
     is_instant: bool = False
+    is_monotone: bool = False  # one more never adds to the risk
 
 
 @dataclass(frozen=True)
@@ -54,16 +56,16 @@ class Goal:
         return self.affords(cost) and (self.target is None or risk <= self.target)
 
     def to_beat(self, cost: float, risk: float) -> tuple[float, float]:
-        """The most that a better stock than this one can cost and risk."""
+        """The most that a better stock than this one can cost and risk. Ties count."""
         if self.target is None:
-            return (self.budget or 0) * (1 + 1e-12), risk * (1 - 1e-7)
-        return cost * (1 - 1e-12) if risk <= self.target else math.inf, self.target
+            return (self.budget or 0) * (1 + 1e-12), risk * (1 + 1e-7)
+        return cost * (1 + 1e-12) if risk <= self.target else math.inf, self.target
 
     def rank(self, cost: float, risk: float) -> tuple[bool, float, float]:
         """The lowest is best. Among those that miss the goal, that is the nearest to it."""
         is_met = self.is_met(cost, risk)
         # Rounded, so that nothing is bought for a gain that is only noise.
-        cost, risk = float(f"{cost:.11e}"), float(f"{risk:.7e}")
+        risk = float(f"{risk:.7e}")
         return (
             (not is_met, cost, risk)
             if is_met == (self.budget is None)
@@ -76,8 +78,18 @@ class Problem:
         self, design: Design, written: ModelFile, top: str, mission: float, goal: Goal
     ) -> None:
         self.top, self.mission, self.goal = top, mission, goal
-        self.name, self._written = design.name, written
-        self.choices = self._reserve_choices() + self._spare_choices(design)
+        self.name, self._written, self.warnings = design.name, written, design.warnings
+        self.choices = self._reserve_choices()
+        fullest = self._model(tuple(choice.high for choice in self.choices))
+        self.choices += _spare_choices(fullest, design_of(fullest, self.name).system(top), mission)
+        used = {element.type for element in written.elements.values()}
+        self.unlimited = [n for n, t in written.types.items() if n in used and math.isinf(t.spares)]
+        if not self.choices and self.unlimited:
+            raise InputError(
+                f'{design.name} has nothing to choose, since every type has spares = "unlimited"; '
+                f"remove that line from [types.{self.unlimited[0]}] to have its stock chosen, "
+                "or use `survd analyze` for the risk as it is"
+            )
         if not self.choices:
             raise InputError(
                 f"{design.name} has nothing to choose; give its elements a type with a table "
@@ -96,29 +108,16 @@ class Problem:
             if gate.max_reserves is not None
         ]
 
-    def _spare_choices(self, design: Design) -> list[Choice]:
-        lives = {element.name: element.life for element in design.elements}
-        choices = []
-        for name, table in self._written.types.items():
-            members = [label for label, e in self._written.elements.items() if e.type == name]
-            if members and math.isfinite(table.spares):
-                rate = sum(typical_rate(lives[member]) for member in members)
-                failures = max(rate, len(members) * (table.spare_failure_rate or 0)) * self.mission
-                high = _plenty(failures) if table.max_spares is None else table.max_spares
-                low = table.min_spares
-                is_instant = not (table.replacement and table.replacement.law())
-                choices.append(
-                    Choice(
-                        name, False, low, max(low, high), table.cost, members, failures, is_instant
-                    )
-                )
-        return choices
-
     def cost(self, levels: Levels) -> float:
-        return math.fsum(n * choice.cost for n, choice in zip(levels, self.choices, strict=True))
+        """Rounded, so that 0.1 + 0.2 ties with 0.3."""
+        total = math.fsum(n * choice.cost for n, choice in zip(levels, self.choices, strict=True))
+        return float(f"{total:.12e}")
 
     def system(self, levels: tuple[float, ...]) -> System:
-        model = self._written
+        return design_of(self._model(levels), self.name).system(self.top)
+
+    def _model(self, levels: tuple[float, ...]) -> ModelFile:
+        model, causes = self._written, dict(self._written.common_causes)
         gates, elements, types = dict(model.gates), dict(model.elements), dict(model.types)
         for choice, level in zip(self.choices, levels, strict=True):
             if not choice.is_reserve:
@@ -127,6 +126,9 @@ class Problem:
             gate, count = gates[choice.name], int(level)
             added = [f"{choice.name}\0reserve {n}" for n in range(count - gate.reserves)]
             elements |= dict.fromkeys(added, elements[gate.inputs[-1]])
+            for name, cause in causes.items():
+                if gate.inputs[-1] in cause.members:
+                    causes[name] = cause.model_copy(update={"members": cause.members + added})
             kept = len(gate.inputs) - max(gate.reserves - count, 0)
             update = {"inputs": gate.inputs[:kept] + added, "k": gate.k and count + 1}
             gates[choice.name] = gate.model_copy(update=update)
@@ -137,12 +139,55 @@ class Problem:
         elements = {
             n: e for n, e in elements.items() if n in now or n not in before or n == self.top
         }
-        changed = model.model_copy(update={"gates": gates, "elements": elements, "types": types})
-        return design_of(changed, self.name).system(self.top)
+        return model.model_copy(
+            update={"gates": gates, "elements": elements, "types": types, "common_causes": causes}
+        )
 
 
 def moved(levels: Levels, number: int, by: int) -> Levels:
     return (*levels[:number], levels[number] + by, *levels[number + 1 :])
+
+
+def _spare_choices(model: ModelFile, system: System, mission: float) -> list[Choice]:
+    # A mended unit sends its reserve back, which may then fail to start or go to another gate.
+    has_claims = any(gate.start_reliability < 1 for gate in model.gates.values()) or system.claimed
+    choices = []
+    for name, table in model.types.items():
+        members = {label: e for label, e in model.elements.items() if e.type == name}
+        if not members or math.isinf(table.spares):
+            continue
+        rate = sum(
+            max(typical_rate(e.law()), table.spare_failure_rate or 0)
+            + 1 / (e.replace_at or math.inf)
+            for e in members.values()
+        )
+        wait = 1 / typical_rate(table.restock.law()) if table.restock else mission
+        demand = rate * min(wait, mission)
+        # Some events want a spare for several elements at once.
+        high = _plenty(demand) + sum(
+            bool(e.test_interval or e.replace_at) for e in members.values()
+        )
+        for cause in model.common_causes.values():
+            if (struck := len(members.keys() & cause.members)) > 1:
+                high += (struck - 1) * _plenty(demand * cause.beta / struck)
+        high = min(high, _MOST_BY_DEFAULT) if table.max_spares is None else table.max_spares
+        low, is_instant = table.min_spares, not (table.replacement and table.replacement.law())
+        # With no stock every want is ordered at once, and with one spare only one at a time.
+        is_monotone = not has_claims and not (table.restock and not low)
+        choices.append(
+            Choice(
+                name,
+                False,
+                low,
+                max(low, high),
+                table.cost,
+                list(members),
+                demand,
+                is_instant,
+                is_monotone,
+            )
+        )
+    return choices
 
 
 def _plenty(failures: float) -> int:
@@ -155,3 +200,4 @@ class Found(NamedTuple):
     levels: Levels
     optimality: Optimality
     tried: dict[Levels, float]  # with the risk of each
+    stopped: str = ""  # where the search did, if it was not finished

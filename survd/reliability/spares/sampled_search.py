@@ -3,118 +3,147 @@
 One simulation shows the share of the risk that comes from a shortage of each type, and Poisson's
 law says about how that share changes with the stock. The search moves to the cheapest stock that
 this predicts to be better, and simulates again. The prediction only steers: a stock is accepted on
-a simulation of that very stock, and each of its spares is kept on a simulation without it.
+a simulation of that very stock, and each of its spares is kept on a simulation without it. The
+answer is then the best of all the stocks that were simulated, however the search came by them.
 """
-
-import math
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammainc
 
 from survd.arrays import Floats
-from survd.reliability.results import Settings
-from survd.reliability.runner import Runner
-from survd.reliability.simulation.equipment import Cause, Equipment
-from survd.reliability.simulation.estimate import Estimate, Simulation
 from survd.reliability.spares.frontier import combine
-from survd.reliability.spares.problem import Found, Levels, Problem, moved
-from survd.reliability.system import System
+from survd.reliability.spares.problem import AT_THE_LIMIT, Found, Levels, Problem, moved
+from survd.reliability.spares.rivals import rivals
+from survd.reliability.spares.trials import ROUGH, ROUGHEST, Trials
 
-_ROUGH = 0.06  # the relative error that is enough to steer by
 _STRIDE = 5  # the factor by which one move tries to cut the risk
 _WORTH_TRYING = 0.98, 0.9  # the factors on cost and on risk that an exchange must promise
 _MOST_MOVES, _MOST_ARRIVALS, _LEAST_SHARE = 40, 2, 2e-4
-
-
-class Trial(NamedTuple):
-    estimate: Estimate
-    shortages: list[float]  # by choice
+_FEW_TYPES = 3
+_AROUND = 0.7, 0.85, 1.15, 1.4  # factors on the cost of the choice, at which to show the risk
 
 
 class SampledSearch:
-    def __init__(
-        self, problem: Problem, settings: Settings, runner: Runner, deadline: float
-    ) -> None:
-        self._problem, self._settings = problem, settings
-        self._runner, self._deadline = runner, deadline
-        self._target, self._trials = problem.goal.target, dict[Levels, Trial]()
-        self._runs = 0
+    def __init__(self, problem: Problem, trials: Trials, error: float) -> None:
+        self._problem, self._trials, self._error = problem, trials, error
+        self._target = problem.goal.target or 0.0
+        self._ruled_out: set[Levels] = set()  # on better evidence than their own rough trials
 
-    def run(self) -> tuple[Found, Estimate]:
-        problem, error = self._problem, self._settings.relative_error
-        levels, is_local = problem.lowest, False
-        if self._target and not self._meets(problem.highest):
-            levels = problem.highest
-        elif self._target:
-            levels, is_local = self._trim(self._confirm(self._descend()))
-            while cheaper := self._exchange(levels):
-                levels, is_local = self._trim(cheaper)
-        elif problem.goal.affords(problem.cost(levels)):
-            self._descend()
-            finalists = sorted(filter(self._is_affordable, self._trials), key=self._risk)[:3]
-            levels = min(finalists, key=lambda x: self._read(x, error).estimate.value)
-            while safer := self._exchange(levels):
-                levels = safer
-        estimate = self._read(levels, error).estimate
-        tried = {
-            x: trial.estimate.value for x, trial in self._trials.items() if trial.estimate.hits
-        }
-        return Found(levels, "local" if is_local else "unproved", tried), estimate
-
-    @property
-    def _has_time(self) -> bool:
-        return self._runner.elapsed() < self._deadline
+    def run(self) -> Found:
+        problem, trials, improved = self._problem, self._trials, None
+        start = self._descend() if self._is_affordable(problem.lowest) else problem.lowest
+        if self._target and (trials.meets(start) or trials.meets(problem.highest)):
+            self._confirm(start)
+        levels = self._best(ROUGH)
+        while levels and levels != improved and trials.has_time:
+            improved = self._improve(levels)
+            if (levels := self._best(ROUGH)) == improved:
+                levels = self._best(self._error)
+        stopped = "" if trials.has_time else AT_THE_LIMIT
+        if levels:
+            self._look_around(levels)
+        levels = self._best(self._error) or self._nearest()
+        tried = {x: self._risk(x) for x in self._candidates() if self._is_measured(x)}
+        is_local = self._target and not stopped and levels == improved
+        return Found(levels, "local" if is_local else "unproved", tried, stopped)
 
     def _is_affordable(self, levels: Levels) -> bool:
         return self._problem.goal.affords(self._problem.cost(levels))
 
+    def _is_measured(self, levels: Levels) -> bool:
+        return self._trials.seen[levels].estimate.relative_error <= 2 * ROUGHEST
+
     def _risk(self, levels: Levels) -> float:
-        return self._read(levels).estimate.value
+        return (self._trials.seen.get(levels) or self._trials.read(levels)).risk
 
-    def _read(self, levels: Levels, error: float = _ROUGH, to_decide: bool = False) -> Trial:
-        """With `to_decide`, sampling stops early once the target is well outside the interval."""
+    def _candidates(self) -> list[Levels]:
+        """Every stock seen, the best first."""
+        goal, cost = self._problem.goal, self._problem.cost
+        misleading = {x for x in self._ruled_out if self._risk(x) <= self._target}
+        stocks = (x for x in self._trials.seen if x not in misleading)
+        return sorted(stocks, key=lambda x: goal.rank(cost(x), self._risk(x)))
 
-        def enough(estimate: Estimate) -> float:
-            gap = abs((self._target or 0) / (estimate.value or math.inf) - 1) if to_decide else 0
-            return max(error, min(gap / 1.5, 0.2))
+    def _best(self, error: float) -> Levels | None:
+        """Of all seen that meet the goal. One that seems better on a rough trial gets a closer one,
+        until that changes nothing."""
+        trials, best, runs = self._trials, None, -1
+        while runs != trials.runs:
+            runs, stocks = trials.runs, self._candidates()
+            if self._target:
+                best = next(
+                    (x for x in stocks if self._risk(x) <= self._target and trials.meets(x)), None
+                )
+            elif finalists := list(filter(self._is_affordable, stocks))[:3]:
+                best = finalists[0]
+                for other in finalists[1:]:
+                    trials.read(other, error, against=self._risk(best))
+            if best:
+                trials.read(best, error)
+        return best
 
-        known = self._trials.get(levels)
-        if known and (
-            known.estimate.relative_error <= enough(known.estimate) or not self._has_time
-        ):
-            return known
-        self._runs += 1
-        problem, system = self._problem, self._problem.system(levels)
-        settings = replace(self._settings, seed=self._settings.seed * 100_000 + self._runs)
-        label = f"simulation {self._runs}, cost {problem.cost(levels):,g}; "
-        simulation = Simulation(Equipment(system, problem.mission), settings, self._runner, label)
-        now = self._runner.elapsed()  # no one stock may take all the time that is left
-        [estimate] = simulation.estimate(
-            [problem.goal.measure], enough, now + (self._deadline - now) / 3
+    def _nearest(self) -> Levels:
+        """For a goal that is missed: the cheapest stock that is within the error of the best."""
+        trials, cost, runs = self._trials, self._problem.cost, -1
+        nearest = self._problem.lowest
+        while runs != trials.runs:
+            runs = trials.runs
+            if self._target:
+                least = trials.read(self._candidates()[0], self._error).risk
+                alike = [
+                    x for x in self._candidates() if self._risk(x) <= least * (1 + self._error)
+                ]
+                nearest = min(alike, key=cost)
+            trials.read(nearest, self._error)
+        return nearest
+
+    def _improve(self, levels: Levels) -> Levels:
+        """Try whatever may beat this stock. Returns what is left of it once it is trimmed."""
+        if self._target:
+            levels = self._trim(levels)
+        if not self._exchange(levels):
+            self._try_rivals(levels)
+        return levels
+
+    def _try_rivals(self, levels: Levels) -> None:
+        """The prediction is poor for lives that age, so a few types get a search without it."""
+        problem, trials, cost = self._problem, self._trials, self._problem.cost(levels)
+        for cheaper in rivals(problem, levels, cost * (1 - 1e-9)) if self._target else ():
+            if not trials.has_time or (
+                self._may_reach(cheaper, self._target) and trials.meets(cheaper)
+            ):
+                return
+        risk = self._risk(levels)
+        for other in rivals(problem, levels, (problem.goal.budget or cost) * (1 + 1e-12)):
+            if trials.has_time and self._may_reach(other, risk):
+                trials.read(other, against=risk)
+
+    def _may_reach(self, levels: Levels, risk: float) -> bool:
+        """False if a stock with at least as much of everything has failed to."""
+        return levels not in self._ruled_out and not any(
+            trial.estimate.interval[0] > risk and np.less_equal(levels, fuller).all()
+            for fuller, trial in self._trials.seen.items()
         )
-        if not known or estimate.relative_error < known.estimate.relative_error:
-            self._trials[levels] = Trial(estimate, self._shortages(system, estimate))
-            estimate.kept.clear()
-        return self._trials[levels]
 
-    def _shortages(self, system: System, estimate: Estimate) -> list[float]:
-        """For each type, the share of failures that a spare of it would have prevented."""
-        problem = self._problem
-        if not estimate.kept:
-            return [0.0] * len(problem.choices)
-        causes, _, weights = estimate.failures
-        critical = system.tree.critical(system.top, causes.T > 0)
-        names, shares = [element.name for element in system.elements], []
-        for choice in problem.choices:
-            own = np.isin(names, choice.members)
-            is_short = causes[:, own].T == Cause.DEAD
-            # The last failure counts whatever the stock, unless replacement is instant.
-            if choice.is_instant or problem.goal.measure == "unavailability":
-                is_short |= causes[:, own].T == Cause.TRIGGER
-            shares.append(float((critical[own] & is_short).any(axis=0) @ weights / weights.sum()))
-        return shares
+    def _look_around(self, levels: Levels) -> None:
+        """So that the frontier shows what a little more or less would buy."""
+        if len(levels) <= _FEW_TYPES:
+            self._walk(levels, by=-1, steps=3)
+            self._walk(levels, by=1, steps=2)
+            return
+        stocks, costs, _ = self._predictions(levels, down=2)
+        cost = self._problem.cost(levels)
+        for factor in _AROUND:
+            place = int(np.searchsorted(costs, cost * factor, "right")) - (factor < 1)
+            if self._trials.has_time and 0 <= place < len(stocks):
+                self._trials.read(stocks[place], ROUGHEST)
+
+    def _walk(self, levels: Levels, by: int, steps: int) -> None:
+        """One spare at a time, each time to the safest."""
+        for _ in range(steps):
+            choices = enumerate(self._problem.choices)
+            near = [moved(levels, n, by) for n, c in choices if c.low <= levels[n] + by <= c.high]
+            if near and self._trials.has_time:
+                levels = min(near, key=lambda x: self._trials.read(x, ROUGHEST).risk)
 
     def _effects(self, levels: Levels, number: int, down: int = 0) -> dict[int, float]:
         """The factor by which the risk would change, for each nearby level of one choice."""
@@ -127,8 +156,8 @@ class SampledSearch:
                 for n in nearby
                 if n <= level + 1
             }
-        share = min(max(self._read(levels).shortages[number], _LEAST_SHARE), 0.999)
-        tails = np.maximum(gammainc(np.array([level, *nearby]) + 2, choice.failures), 1e-200)
+        share = min(max(self._trials.read(levels).shortages[number], _LEAST_SHARE), 0.999)
+        tails = np.maximum(gammainc(np.array([level, *nearby]) + 2, choice.demand), 1e-200)
         if tails[0] > 0.5:  # far too few: the tail says little, yet each spare buys time
             share = max(share, 0.05)
         return dict(zip(nearby, (1 - share + share * tails[1:] / tails[0]).tolist(), strict=True))
@@ -147,13 +176,15 @@ class SampledSearch:
 
     def _descend(self) -> Levels:
         """Move in rough strides to about the goal, then correct that by closer readings."""
-        goal, error = self._problem.goal, self._settings.relative_error
-        levels, wanted = self._problem.lowest, (self._target or 0) * (1 - error)
+        goal, error = self._problem.goal, self._error
+        levels, wanted = self._problem.lowest, self._target * (1 - error)
         seen: set[Levels] = set()
         arrivals = 0
-        while levels not in seen and len(seen) < _MOST_MOVES and (self._has_time or not seen):
+        while (
+            levels not in seen and len(seen) < _MOST_MOVES and (self._trials.has_time or not seen)
+        ):
             seen.add(levels)
-            here = self._read(levels, error if arrivals else _ROUGH).estimate.value
+            here = self._trials.read(levels, error if arrivals else ROUGH).estimate.value
             stocks, costs, risks = self._predictions(levels, down=1)
             last = max(sum(map(goal.affords, costs)) - 1, 0)
             aim = max(wanted, here / _STRIDE)
@@ -165,18 +196,17 @@ class SampledSearch:
             arrivals += aim == wanted or number == last
             if arrivals > _MOST_ARRIVALS:
                 break
-        self._read(levels)
+        self._trials.read(levels)
         return levels
 
-    def _meets(self, levels: Levels) -> bool:
-        """Whether the whole interval, at half the requested error, is within the target."""
-        estimate = self._read(levels, self._settings.relative_error / 2, to_decide=True).estimate
-        return estimate.interval[1] <= (self._target or 0)
-
-    def _confirm(self, levels: Levels) -> Levels:
+    def _confirm(self, levels: Levels) -> None:
         """Add the spares that do most for their cost, until the target is met."""
-        choices, target = self._problem.choices, self._target or 0
-        while self._has_time and levels != self._problem.highest and not self._meets(levels):
+        choices, target = self._problem.choices, self._target
+        while (
+            self._trials.has_time
+            and levels != self._problem.highest
+            and not self._trials.meets(levels)
+        ):
             effects = [self._effects(levels, number) for number in range(len(levels))]
             gains = {
                 n: effect[levels[n] + 1]
@@ -186,53 +216,49 @@ class SampledSearch:
             risk = self._risk(levels)
             for n in sorted(gains, key=lambda n: (gains[n] - 1) / (choices[n].cost or 1e-30)):
                 levels, risk = moved(levels, n, 1), risk * gains[n]
-                if risk <= target * (1 - self._settings.relative_error) or risk > 1.5 * target:
+                if risk <= target * (1 - self._error) or risk > 1.5 * target:
                     break
-        sure = [x for x, read in self._trials.items() if read.estimate.interval[1] <= target]
-        is_sure = levels in sure
-        return (
-            levels if is_sure else min(sure, key=self._problem.cost, default=self._problem.highest)
-        )
 
-    def _trim(self, levels: Levels) -> tuple[Levels, bool]:
+    def _trim(self, levels: Levels) -> Levels:
         """Remove spares, the dearest first. One that is needed now is needed with fewer others."""
         choices = self._problem.choices
         for n in sorted(range(len(choices)), key=lambda n: -choices[n].cost):
-            while levels[n] > choices[n].low:
-                if not self._has_time:
-                    return levels, False
-                if self._is_needed(levels, n) or not self._meets(moved(levels, n, -1)):
+            while choices[n].cost and levels[n] > choices[n].low and self._trials.has_time:
+                fewer = moved(levels, n, -1)
+                if self._is_needed(levels, n):
+                    self._ruled_out.add(fewer)
+                if fewer in self._ruled_out or not self._trials.meets(fewer):
                     break
-                levels = moved(levels, n, -1)
-        return levels, self._has_time
+                levels = fewer
+        return levels
 
-    def _exchange(self, levels: Levels) -> Levels | None:
-        """A better stock that gives up one spare for others, if there seems to be one."""
+    def _exchange(self, levels: Levels) -> bool:
+        """Whether a better stock was found that gives up one spare for others."""
         problem, (saving, gain) = self._problem, _WORTH_TRYING
         for n, choice in enumerate(problem.choices):
             is_trifling = choice.cost < (1 - saving) * problem.cost(levels)
-            if levels[n] == choice.low or is_trifling or not self._has_time:
+            if levels[n] == choice.low or is_trifling or not self._trials.has_time:
                 continue
             stocks, costs, risks = self._predictions(moved(levels, n, -1), down=0)
             if self._target:
                 cheaper = np.flatnonzero(
                     (risks <= self._target) & (costs < saving * problem.cost(levels))
                 )
-                if len(cheaper) and self._meets(stocks[cheaper[0]]):
-                    return stocks[int(cheaper[0])]
+                if len(cheaper) and self._trials.meets(stocks[cheaper[0]]):
+                    return True
             else:
                 last, risk = sum(map(problem.goal.affords, costs)) - 1, self._risk(levels)
                 if risks[last] < gain * risk and self._risk(stocks[last]) < gain * risk:
-                    return stocks[last]
-        return None
+                    return True
+        return False
 
     def _is_needed(self, levels: Levels, number: int) -> bool:
         """Whether a rough trial shows it. The risk that has other causes than this shortage is
         the same with one spare fewer, and is already known closely; only the share is new."""
-        here, fewer = self._read(levels), self._read(moved(levels, number, -1))
+        here, fewer = self._trials.read(levels), self._trials.read(moved(levels, number, -1))
+        if fewer.estimate.relative_error <= self._error:
+            return False  # its own trial is close enough to decide
         if self._problem.choices[number].is_reserve or fewer.estimate.is_plain:
             return False
         rest = here.estimate.interval[0] * (1 - here.shortages[number])
-        return rest > (self._target or 0) * (1 - fewer.shortages[number]) / (
-            1 + self._settings.relative_error
-        )
+        return rest > self._target * (1 - fewer.shortages[number]) / (1 + self._error)
