@@ -65,6 +65,11 @@ class Element:
         return bool(self.test_interval or (self.stock and self.stock.has_outages))
 
     @property
+    def will_be_down(self) -> bool:
+        is_always_replaced = self.stock and self.stock.is_endless and not self.recovers
+        return self.initial == 1 or bool(self.life and not is_always_replaced)
+
+    @property
     def is_renewed(self) -> bool:
         return bool(self.stock or self.test_interval or self.replace_at)
 
@@ -133,11 +138,11 @@ class System:
             ties += masks if math.isinf(stock.spares) else [sum(masks)]
         return ties
 
-    @property
+    @cached_property
     def is_timeless(self) -> bool:
         return not (self.claimed or any(e.life or e.curve for e in self.elements))
 
-    @property
+    @cached_property
     def is_given(self) -> bool:
         """Whether the elements have given chances of being failed, rather than histories."""
         return self.is_timeless or any(element.curve for element in self.elements)
@@ -152,9 +157,9 @@ class System:
     @property
     def can_wear_out(self) -> bool:
         """False if it is certain that some histories never fail, however long they last."""
-        doomed = np.array([[bool(e.life) or e.initial == 1] for e in self.elements])
+        doomed = np.array([element.will_be_down for element in self.elements], dtype=bool)
         doomed[self.claimed] = True
-        return bool(self.tree.evaluate(doomed.reshape(-1, 1))[self.top, 0])
+        return bool(self.tree.evaluate(doomed[:, None])[self.top, 0])
 
     def entangled(self, mask: int) -> int:
         """These elements, and all whose history is not independent of theirs."""

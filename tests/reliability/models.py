@@ -134,6 +134,9 @@ def random_sharing(seed, upkeep=False):
         if upkeep:
             more["start_reliability"] = float(rng.choice([1, 0.7]))
         gates[f"g{name}"] = gate("standby", [name, *own], **more)
+    if len(elements) < 5 and rng.random() < 0.7:  # one gate has a reserve of its own too
+        gates[f"g{rng.choice(duty[:2])}"]["inputs"].insert(1, "own")
+        elements["own"] = typed("x", 1e-3)
     if len(gates) == 3 and rng.random() < 0.4:  # the second gate needs two
         gates["gd1"]["inputs"].insert(0, gates.pop("gd2")["inputs"][0])
         gates["gd1"]["needed"] = 2

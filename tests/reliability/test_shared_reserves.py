@@ -46,6 +46,15 @@ def test_the_first_to_need_it_takes_it_whatever_the_order_in_the_file(top, other
     assert names(result) == {frozenset([own, "s"]), frozenset([own, f"s: taken by {other}"])}
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_gate_rests_its_own_reserve_before_the_pool(order):
+    queues = [("left", "is"), ("right", "mos")][::order]
+    gates = {name: gate("standby", queue) for name, queue in queues}
+    result = analyze(tree({"top": gate("or", gates)} | gates, dict.fromkeys("imos", 1)))
+    # Two run throughout. Any three failures are the end, and so are two on the left.
+    assert result.mttf / HOUR == pytest.approx((2 * 1 / 4 + 3 * 3 / 4) / 2)
+
+
 def test_no_cut_set_has_one_reserve_in_two_gates():
     result = analyze(two_gates(gate("and", TWO)))
     assert (names(result), result.cut_set_count) == ({frozenset("ims")}, 1)

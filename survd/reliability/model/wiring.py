@@ -84,8 +84,9 @@ class Wiring:
                 bars.append(self._leaf(start, 0 if self._is_repaired else 1 - chance))
                 stalled = self._leaves[start] if self._is_repaired else None
             if reserve in self._pooled:
-                short = position - standby.needed + 1
-                self._gates[f"{name}\0needs\0{reserve}"] = NamedGate(inputs[:position], short)
+                if name != self._sharers[reserve][-1]:  # unused, it would keep its inputs running
+                    short = position - standby.needed + 1
+                    self._gates[f"{name}\0needs\0{reserve}"] = NamedGate(inputs[:position], short)
             elif reserve in self._sharers or stalled is not None:
                 in_use = self._leaves[self._in_use(name, reserve)]
                 claims.append(Claim(position, in_use, stalled, chance))
