@@ -78,17 +78,12 @@ class Contributions:
         involved = (failed @ chances / sizes / (chances.sum() or 1))[kind]
         by_shape: dict[tuple[int, ...], float] = {}
         cases = [np.flatnonzero(row) for row in failed]
-        reserves = {
-            c.in_use: g.inputs[c.position] for g in system.standbys.values() for c in g.claims
-        }
         candidates = most_likely(sets, involved, max(_CANDIDATES, self.settings.listed))
-        if reserves and len(candidates) < sets.count():
-            self.count = None  # some of the rest may be impossible
-        for leaves in candidates:
-            taken = [reserves[leaf] for leaf in leaves if leaf in reserves]
-            if len(set(taken)) < len(taken):  # two gates never have the same reserve
-                self.count = self.count and self.count - 1
-                continue
+        possible = _possible(system, candidates)
+        if system.claimed and self.count is not None:
+            has_seen_all = len(candidates) == sets.count()
+            self.count = self.count - len(candidates) + len(possible) if has_seen_all else None
+        for leaves in possible:
             if (shape := tuple(sorted(kind[list(leaves)].tolist()))) not in by_shape:
                 among = min((cases[k] for k in shape), key=len, default=np.arange(len(chances)))
                 share = chances[among]
@@ -108,6 +103,12 @@ class Contributions:
         ranked = sorted(self.complete, key=lambda pair: (-_rounded(pair[0]), len(pair[1]), pair[1]))
         listed = ranked[: int(min(self.settings.listed, len(ranked)))]
         return [CutSet(names, chance, share_of(chance, total)) for chance, names in listed]
+
+
+def _possible(system: System, sets: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    """Without those in which two gates have the same reserve."""
+    taken = {c.in_use: g.inputs[c.position] for g in system.standbys.values() for c in g.claims}
+    return [leaves for leaves in sets if len({taken.get(n, ~n) for n in leaves}) == len(leaves)]
 
 
 def share_of(chance: float, total: float) -> float | None:

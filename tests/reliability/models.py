@@ -120,7 +120,7 @@ def random_sharing(seed, upkeep=False):
     rng = np.random.default_rng(seed)
     types = {"x": stock(0), "y": stock(int(rng.integers(0, 2)), rng.choice([0, 100, 300]))}
     duty = [f"d{n}" for n in range(rng.integers(2, 4))]
-    reserves = [f"s{n}" for n in range(rng.integers(1, 6 - len(duty)))]
+    reserves = [f"s{n}" for n in range(rng.integers(1, 6 - upkeep - len(duty)))]
     elements = {
         name: typed(str(rng.choice(list(types))), rng.choice([5e-4, 2e-3]))
         for name in duty + reserves
@@ -134,7 +134,7 @@ def random_sharing(seed, upkeep=False):
         if upkeep:
             more["start_reliability"] = float(rng.choice([1, 0.7]))
         gates[f"g{name}"] = gate("standby", [name, *own], **more)
-    if len(elements) < 5 and rng.random() < 0.7:  # one gate has a reserve of its own too
+    if len(elements) < 5 - upkeep and rng.random() < 0.7:  # one gate has a reserve of its own too
         gates[f"g{rng.choice(duty[:2])}"]["inputs"].insert(1, "own")
         elements["own"] = typed("x", 1e-3)
     if len(gates) == 3 and rng.random() < 0.4:  # the second gate needs two

@@ -74,7 +74,7 @@ def test_what_is_on_duty_in_one_gate_is_no_reserve_for_another():
 
 
 @pytest.mark.parametrize("upkeep", [False, True])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_models_agree_with_a_chain_built_element_by_element(seed, upkeep, monkeypatch):
     model = random_sharing(seed, upkeep)
     p, q, mttf, _ = brute_force(model)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from survd.plant.errors import Fault
 from survd.reliability.distributions import constant_rate
-from survd.reliability.model.schema import ModelFile
+from survd.reliability.model.schema import ModelFile, TypeTable
 
 _FOR_RESERVES = {"dormancy", "switch_reliability", "start_reliability"}
 _FOR_SPARES = {"replacement", "spare_failure_rate"}
@@ -28,7 +28,8 @@ def find_warnings(model: ModelFile) -> Iterator[Fault]:
     for name, element in model.elements.items():
         if model.gates and name not in fed:
             yield Fault(("elements", name), "feeds no gate")
-        if element.replace_at and not math.isnan(constant_rate(element.law())):
+        spares_differ = model.types.get(element.type or "", TypeTable()).spare_failure_rate
+        if element.replace_at and not (spares_differ or math.isnan(constant_rate(element.law()))):
             problem = "gains nothing, because the failure rate is constant"
             yield Fault(("elements", name, "replace_at"), problem)
     for name, gate in model.gates.items():

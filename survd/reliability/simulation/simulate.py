@@ -92,9 +92,8 @@ def _curve(p: Estimate, mission: float) -> Curve:
 def rank(system: System, exact: Analysis, settings: Settings, runner: Runner) -> Analysis | None:
     """An exact analysis with simulated contributions; None if they are not to be had quickly."""
     equipment = Equipment(system, exact.mission)
-    is_too_rare = (equipment.ageing or equipment.upkeep) and (
-        exact.probability or 0
-    ) < _LEAST_TO_RANK
+    is_plain = equipment.ageing or equipment.upkeep
+    is_too_rare = is_plain and (exact.probability or 0) < _LEAST_TO_RANK
     if is_too_rare or equipment.replacements > MOST_REPLACEMENTS:
         return None
     deadline = runner.elapsed() + min(settings.time_limit, _SECONDS_TO_RANK)
