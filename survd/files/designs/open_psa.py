@@ -14,9 +14,9 @@ from survd.files.designs.psa_document import Definition, Document, Incomplete, c
 from survd.files.designs.psa_values import Values, common_cause_shares
 from survd.plant.fault_tree import find_cycle
 from survd.reliability.distributions import exponential
+from survd.reliability.elements import Element, GivenChance
 from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR
-from survd.reliability.system import Element, GivenChance
 from survd.reliability.trees.indexed_tree import NamedGate
 
 _HOUR = 3600

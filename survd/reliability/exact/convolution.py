@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from survd.arrays import Floats
+from survd.reliability.elements import Element
 from survd.reliability.errors import NoExactMethod
-from survd.reliability.system import Element
 
 Tails = Callable[[Floats], Floats]
 

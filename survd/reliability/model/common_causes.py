@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from survd.reliability.distributions import share_of_hazard
+from survd.reliability.elements import Element
 from survd.reliability.model.schema import CommonCause
-from survd.reliability.system import Element
 
 
 def with_common_causes(

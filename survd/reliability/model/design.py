@@ -12,13 +12,14 @@ from survd.errors import InputError
 from survd.plant.errors import Fault, suggest
 from survd.plant.fault_tree import roots
 from survd.reliability.distributions import constant_rate, exponential
+from survd.reliability.elements import Element, Stock
 from survd.reliability.markov.chain import Chain
 from survd.reliability.model.common_causes import with_common_causes
 from survd.reliability.model.schema import ElementTable, Markov, ModelFile, TypeTable
 from survd.reliability.model.shared_reserves import NamedStandby, on_duty
 from survd.reliability.model.unused_inputs import find_notes, find_warnings
 from survd.reliability.model.wiring import Wiring
-from survd.reliability.system import Element, Stock, System
+from survd.reliability.system import System
 from survd.reliability.trees.indexed_tree import NamedGate
 
 

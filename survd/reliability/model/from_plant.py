@@ -4,10 +4,10 @@ from survd.errors import InputError
 from survd.plant.fault_tree import plant_top
 from survd.plant.schema import Plant
 from survd.reliability.distributions import exponential
+from survd.reliability.elements import Element
 from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR
 from survd.reliability.model.shared_reserves import NamedStandby
-from survd.reliability.system import Element
 from survd.reliability.trees.indexed_tree import NamedGate
 
 _NOTE = (

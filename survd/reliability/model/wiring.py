@@ -5,6 +5,7 @@ A name with a NUL in it is not the user's, and is never shown.
 
 from collections.abc import Mapping, Sequence
 
+from survd.reliability.elements import Element
 from survd.reliability.model.shared_reserves import (
     NamedStandby,
     find_pooled,
@@ -12,7 +13,7 @@ from survd.reliability.model.shared_reserves import (
     on_duty,
 )
 from survd.reliability.standby import Claim, Standby, find_idle_nodes
-from survd.reliability.system import Element, System
+from survd.reliability.system import System
 from survd.reliability.trees.indexed_tree import NamedGate, Tree
 
 _ALWAYS = "\0always"
