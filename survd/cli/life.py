@@ -25,7 +25,7 @@ def life(
     options: TableOptions,
     source: Annotated[
         str | None,
-        typer.Argument(metavar="[SOURCE]", help=f"{RECORDED} for the daemon's own lives."),
+        typer.Argument(metavar="SOURCE", help=f"{RECORDED} for the daemon's own lives."),
     ] = None,
     units: Annotated[
         int | None,
