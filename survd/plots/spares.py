@@ -22,10 +22,9 @@ def plot_provision(path: Path, found: Provision) -> None:
         axes = figure.subplots()
         costs, risks = [option.cost for option in shown], [option.risk for option in shown]
         if found.optimality == "proved":
-            look, label = {"drawstyle": "steps-post"}, "the best stocks"
+            axes.step(costs, risks, ".-", where="post", color=_COLOUR, label="the best stocks")
         else:  # steps would say that nothing lies between them
-            look, label = {"linestyle": ":"}, "the best stocks tried"
-        axes.plot(costs, risks, marker="o", color=_COLOUR, markersize=3, lw=1, label=label, **look)
+            axes.plot(costs, risks, ".:", color=_COLOUR, label="the best stocks tried")
         counts = [f"{n} {name}" for name, n in found.spares.items()]
         counts += [f"{n} in {name}" for name, n in found.reserves.items()]
         label = f"the choice: {', '.join(counts)}" if len(counts) <= _MOST_NAMED else "the choice"

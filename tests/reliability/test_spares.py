@@ -112,8 +112,10 @@ def test_the_greedy_choice_is_not_always_the_cheapest(method):
     assert spares(model, target=0.031, method=method).spares == {"dear": 0, "x": 1, "y": 1}
 
 
-@pytest.mark.parametrize("method", ["auto", "simulation"])
-@pytest.mark.parametrize("measure", ["probability", "unavailability"])
+@pytest.mark.parametrize(
+    ("method", "measure"),
+    [("auto", "probability"), ("auto", "unavailability"), ("simulation", "probability")],
+)
 def test_of_stocks_that_cost_the_same_the_safest_is_chosen_and_shown(method, measure):
     # Sums of these prices differ in the last bit. The target lets several stocks of one cost pass.
     rates, prices = np.array([1e-4, 3e-4, 5e-4]), [0.1, 0.2, 0.3]

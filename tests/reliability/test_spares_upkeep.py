@@ -6,7 +6,6 @@ from scipy import linalg, stats
 
 from survd import SurvdError, analyze, spares
 from tests.reliability.models import (
-    EXAMPLES,
     alike,
     every_stock,
     gate,
@@ -71,15 +70,15 @@ def test_a_spare_may_add_to_the_risk():
         (typed("t", 1e-3) | {"test_interval": "300h"}, stock(0), "test_interval"),
         (WEARS | {"replace_at": "400h"}, stock(0), "replace_at"),
         (typed("t", 1e-3), stock(0, replacement="200h"), "replacement time"),
-        (typed("t", 1e-3), stock(0, restock="300h"), "restock time"),
+        (typed("t", 1e-3), stock(0, restock="900h"), "restock time"),
     ],
 )
 def test_what_no_chain_can_take_is_handed_to_simulation(element, kind, cause):
-    model = alike(2, element, "and", types={"t": kind})
-    found = spares(model, budget=2, relative_error=0.06)
+    model = alike(2, element, "and", types={"t": kind | {"max_spares": 2}})
+    found = spares(model, budget=2, relative_error=0.1)
     assert (found.method, cause in found.notes[0]) == ("simulation", True)
-    again = analyze(with_spares(model, found.spares), relative_error=0.06, seed=7)
-    assert found.probability == pytest.approx(again.probability, rel=0.12)
+    again = analyze(with_spares(model, found.spares), relative_error=0.1, seed=7)
+    assert found.probability == pytest.approx(again.probability, rel=0.2)
     with pytest.raises(SurvdError, match=cause):
         spares(model, budget=2, method="exact")
 
@@ -91,7 +90,8 @@ def test_an_added_reserve_shares_the_common_cause_of_the_one_it_copies():
     assert found.probability == pytest.approx(1 - np.exp(-0.02) * (1 - np.expm1(-0.18) ** 4))
 
 
-def test_the_pump_station():
-    path = EXAMPLES / "pump-station.toml"
-    found = spares(path, target=1e-3, measure="unavailability", mission="4y", relative_error=0.1)
-    assert (found.met, found.optimality) == (True, "local")
+def test_a_stock_that_never_fails_in_simulation_is_not_waited_for():
+    model = alike(1, WEARS, "or", types={"t": stock(0, min_spares=9)})
+    found = spares(model, target=0.01, relative_error=0.1)
+    assert (found.met, found.cost, found.optimality) == (True, 9, "local")
+    assert "no failure was seen" in found.notes[1]

@@ -34,8 +34,8 @@ class ExactRisk:
         system = self._problem.system(levels)
         parts = [np.outer([0, 1], np.ones(len(self.weights)))]
         for group in split(system):
-            first = system.tree.leaves_beneath(group[0]) if within is not None else []
-            if within is None or any(system.elements[leaf].name in within for leaf in first):
+            leaves = system.tree.leaves_beneath(group[0])
+            if within is None or any(system.elements[leaf].name in within for leaf in leaves):
                 part = system.part(*group)
                 key = part.elements, part.tree, tuple(part.standbys.items()), part.idle_nodes
                 if key not in self._known:

@@ -86,6 +86,10 @@ def optimise(problem: Problem, settings: Settings, runner: Runner) -> Provision:
     estimate = trials.seen[found.levels].estimate
     if not found.stopped and any(trial.is_cut_short for trial in trials.seen.values()):
         notes.append("the time limit left some stocks less closely known than was asked")
+    if not estimate.hits and not estimate.is_impossible:
+        notes.append(
+            f"no failure was seen, so the risk is only known to be below {estimate.interval[1]:.2g}"
+        )
     notes += _unconfirmed(problem, found)
     risks = {problem.goal.measure: estimate.value}
     if "probability" not in risks:

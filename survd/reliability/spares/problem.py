@@ -11,7 +11,7 @@ from survd.errors import InputError
 from survd.plant.fault_tree import beneath
 from survd.reliability.distributions import typical_rate
 from survd.reliability.model.design import Design, design_of
-from survd.reliability.model.schema import ModelFile
+from survd.reliability.model.schema import ModelFile, TypeTable
 from survd.reliability.simulation.samplers import Measure
 from survd.reliability.system import System
 
@@ -153,41 +153,34 @@ def _spare_choices(model: ModelFile, system: System, mission: float) -> list[Cho
     has_claims = any(gate.start_reliability < 1 for gate in model.gates.values()) or system.claimed
     choices = []
     for name, table in model.types.items():
-        members = {label: e for label, e in model.elements.items() if e.type == name}
-        if not members or math.isinf(table.spares):
-            continue
-        rate = sum(
-            max(typical_rate(e.law()), table.spare_failure_rate or 0)
-            + 1 / (e.replace_at or math.inf)
-            for e in members.values()
-        )
-        wait = 1 / typical_rate(table.restock.law()) if table.restock else mission
-        demand = rate * min(wait, mission)
-        # Some events want a spare for several elements at once.
-        high = _plenty(demand) + sum(
-            bool(e.test_interval or e.replace_at) for e in members.values()
-        )
-        for cause in model.common_causes.values():
-            if (struck := len(members.keys() & cause.members)) > 1:
-                high += (struck - 1) * _plenty(demand * cause.beta / struck)
-        high = min(high, _MOST_BY_DEFAULT) if table.max_spares is None else table.max_spares
-        low, is_instant = table.min_spares, not (table.replacement and table.replacement.law())
-        # With no stock every want is ordered at once, and with one spare only one at a time.
-        is_monotone = not has_claims and not (table.restock and not low)
-        choices.append(
-            Choice(
-                name,
-                False,
-                low,
-                max(low, high),
-                table.cost,
-                list(members),
-                demand,
-                is_instant,
-                is_monotone,
+        members = [label for label, e in model.elements.items() if e.type == name]
+        if members and math.isfinite(table.spares):
+            low, (demand, plenty) = table.min_spares, _demand(model, table, members, mission)
+            high = max(low, plenty if table.max_spares is None else table.max_spares)
+            is_instant = not (table.replacement and table.replacement.law())
+            # With no stock every want is ordered at once, and with one spare only one at a time.
+            is_monotone = not has_claims and not (table.restock and not low)
+            choices.append(
+                Choice(name, False, low, high, table.cost, members, demand, is_instant, is_monotone)
             )
-        )
     return choices
+
+
+def _demand(
+    model: ModelFile, table: TypeTable, members: list[str], mission: float
+) -> tuple[float, int]:
+    """The spares expected to be wanted before any more come, and a stock that is plenty."""
+    elements = [model.elements[member] for member in members]
+    rate = sum(max(typical_rate(e.law()), table.spare_failure_rate or 0) for e in elements)
+    rate += sum(1 / e.replace_at for e in elements if e.replace_at)
+    wait = 1 / typical_rate(table.restock.law()) if table.restock else mission
+    demand = rate * min(wait, mission)
+    # Tests, planned replacements and common causes want several spares at once.
+    plenty = _plenty(demand) + sum(bool(e.test_interval or e.replace_at) for e in elements)
+    for cause in model.common_causes.values():
+        if (struck := len({*members} & {*cause.members})) > 1:
+            plenty += (struck - 1) * _plenty(demand * cause.beta / struck)
+    return demand, min(plenty, _MOST_BY_DEFAULT)
 
 
 def _plenty(failures: float) -> int:
