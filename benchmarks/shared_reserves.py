@@ -44,7 +44,7 @@ def random_tree(seed: int) -> tuple[dict[str, Any], str]:
         queues[f"g{name}"] = [name, *(reserves if is_pool else some)]
     used = sorted({"other"}.union(*queues.values()))
     rates = {name: 10 ** random.uniform(-4, -2.7) for name in used}
-    k = int(random.choice([1, random.integers(1, len(duty) + 1)]))
+    k = int(random.choice([1, int(random.integers(1, len(duty) + 1))]))
 
     gates = {"top": gate("or", ["vote", "other"]), "vote": gate("atleast", queues, k=k)}
     gates |= {name: gate("standby", queue, dormancy=dormancy) for name, queue in queues.items()}

@@ -145,6 +145,13 @@ def test_random_trees_agree_with_a_chain_built_element_by_element(seed):
         assert found == pytest.approx(share, abs=1e-6)
 
 
+def test_a_graph_that_goes_down_within_a_short_time():
+    stages = [(n, n + 1, 0.9) for n in range(900)]
+    # E max(T − X, 0) / T, where X is Erlang and its mean is T.
+    expected = stats.gamma.cdf(900, 900) - stats.gamma.cdf(900, 901)
+    assert analyze(graph(stages, "0", [900])).unavailability == close(expected, rel=1e-6)
+
+
 def birth_and_death(size, up, back):
     steps = [np.full(size - 1, up), np.full(size - 1, back)]
     rates = sparse.diags_array(steps, offsets=[1, -1]).tocsr()

@@ -2,13 +2,30 @@
 
 import numpy as np
 
-from survd.arrays import known
-from survd.reliability.exact.independent_parts import ChainTrajectory
+from survd.arrays import Floats, known
 from survd.reliability.exact.solve import thinned
-from survd.reliability.exact.time_integrals import FOR_CHAINS, Integral, Timeline
-from survd.reliability.markov.transient import DENSE
+from survd.reliability.exact.time_integrals import FOR_CHAINS, Integral, Stretch, Timeline
+from survd.reliability.markov.chain import Chain
+from survd.reliability.markov.transient import DENSE, TransientSolver
 from survd.reliability.model.design import StateGraph
 from survd.reliability.results import Analysis, StateResult
+
+
+class _Follower:
+    """The chance of being down, along stretches in order. Those already followed are not again."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self.solver = chain, TransientSolver(chain)
+        self._known: dict[tuple[float, float], tuple[Floats, Floats]] = {}  # and where it ends
+
+    def along(self, stretch: Stretch) -> Floats:
+        if not stretch.times[0]:
+            self.solver.now = self._chain.initial
+        if (key := (stretch.times[0], stretch.step)) not in self._known:
+            rows = self.solver.advance(stretch.step, len(stretch.times) - 1)
+            self._known[key] = np.minimum(rows @ self._chain.down, 1), self.solver.now
+        down, self.solver.now = self._known[key]
+        return down
 
 
 def solve_graph(graph: StateGraph, mission: float) -> Analysis:
@@ -20,20 +37,20 @@ def solve_graph(graph: StateGraph, mission: float) -> Analysis:
     reached = chain.in_reach(mission) if chain.size > DENSE else np.ones(chain.size, dtype=bool)
     near = chain.within(reached)
     timeline, is_rough = Timeline(mission, near.fastest), True
+    running = _Follower(near)
+    first = _Follower(near.merged(near.down)) if is_repaired else None
     while is_rough:
-        running = ChainTrajectory(near)
-        first = ChainTrajectory(near.merged(near.down)) if is_repaired else None
         points, downtime = [], Integral()
         for stretch in timeline.mission():
-            down = np.minimum(stretch.along(running)[0], 1)
-            failed = np.minimum(stretch.along(first)[0], 1) if first else down
+            down = running.along(stretch)
+            failed = first.along(stretch) if first else down
             downtime.add(stretch, down)
             points.append(np.stack([stretch.times, failed, down]))
         is_rough = timeline.refine(downtime, tolerance=FOR_CHAINS)
 
     absorbs = np.diff(stopped.rates.indptr) == 0
     at_the_end = np.zeros(chain.size)
-    at_the_end[reached] = running.latest[-1]
+    at_the_end[reached] = running.solver.now
     columns = at_the_end, limiting, np.where(absorbs, absorption, np.nan)
     states = {
         name: StateResult(now, known(limit), known(end))

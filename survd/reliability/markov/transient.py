@@ -23,7 +23,7 @@ _TOLERANCE, _MOST_SUBSTEPS = 3e-7, 512
 
 class TransientSolver:
     def __init__(self, chain: Chain) -> None:
-        self._chain, self._now = chain, chain.initial
+        self._chain, self.now = chain, chain.initial
         total = chain.rates.sum(axis=1)
         self._speed = float(total.max()) or 1.0
         self._jump = (
@@ -35,7 +35,7 @@ class TransientSolver:
 
     def advance(self, step: float, count: int) -> Floats:
         """The distribution now and after each of `count` steps, a row each."""
-        rows = [self._now]
+        rows = [self.now]
         self._substeps = max(1, self._substeps // 2)
         for _ in range(count):
             if self._chain.size <= DENSE:
@@ -46,7 +46,7 @@ class TransientSolver:
                 rows.append(self._uniformised(rows[-1], step))
             else:
                 rows.append(implicit)
-        self._now = rows[-1]
+        self.now = rows[-1]
         return np.array(rows)
 
     def _exponential(self, step: float) -> Floats:
