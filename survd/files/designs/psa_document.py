@@ -108,7 +108,8 @@ class Document:
                 f"{file} is not an Open-PSA model: its root is <{root.tag}>, not <opsa-mef>"
             )
         for node in root.iter():  # in the format's schema, space around a name means nothing
-            node.attrib = {key: value.strip() for key, value in node.items()}
+            for key, value in node.items():
+                node.set(key, value.strip())
         return content(root)
 
     def _collect(
