@@ -141,7 +141,7 @@ class Rules:
             if "restock" in table:
                 own = [name for name, element in self.elements.items() if element["type"] == kind]
                 waiting = [name for name in own if statuses[name] == DEAD]
-                orders = table["spares"] - left if table["spares"] else len(waiting)
+                orders = max(table["spares"] - left, len(waiting))
                 delivered = self.with_stock(state, kind, 1)
                 outcomes = [self.failing(delivered, name) for name in waiting] or [delivered]
                 for after in outcomes:

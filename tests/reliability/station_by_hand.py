@@ -56,5 +56,8 @@ def station_history(rng):
         if shelves[kind] and queues[kind]:
             shelves[kind] -= 1
             unit = queues[kind].pop(rng.integers(len(queues[kind])))
-            agenda += [(now + REPAIR, "back", unit), (now + RESTOCK, "delivery", unit)]
+            agenda += [(now + REPAIR, "back", unit)]
+        orders = sum(what == "delivery" and (of == SUPPLY) == kind for _, what, of in agenda)
+        lacking = max((2, 1)[kind], len(queues[kind])) - shelves[kind] - orders
+        agenda += [(now + RESTOCK, "delivery", unit)] * lacking
     return first, down

@@ -95,3 +95,19 @@ def test_a_stock_that_never_fails_in_simulation_is_not_waited_for():
     found = spares(model, target=0.01, relative_error=0.1)
     assert (found.met, found.cost, found.optimality) == (True, 9, "local")
     assert "no failure was seen" in found.notes[1]
+
+
+def test_a_first_spare_is_never_worse_than_none():
+    def down(count):
+        types = {"t": stock(count, restock={"mean": "400h"})}
+        return analyze(alike(5, typed("t", 1e-3), "or", 20_000, types)).unavailability
+
+    assert down(0) > down(1) > down(2)
+
+
+def test_an_exact_unavailability_with_a_life_that_ends_at_once():
+    """A hot pair that lasts 3,700 h is down for the rest of 10,000."""
+    model = alike(2, {"life": "3700h"}, "and", 10_000, {})
+    next(iter(model["gates"].values()))["max_reserves"] = 2
+    found = spares(model, target=0.7, measure="unavailability")
+    assert (found.method, found.unavailability) == ("exact", pytest.approx(0.63, rel=1e-5))

@@ -28,7 +28,7 @@ def _refuse_a_model(path: Path) -> Path:
     """Before --until and --step are missed, because they would not help."""
     from survd.files.designs.load import is_model
 
-    if is_model(path):
+    if path.is_file() and is_model(path):  # a pipe can be read only once
         raise InputError(
             f"{path} is a reliability model, and simulate takes a plant file; "
             f"to simulate a model, run: survd analyze {shlex.quote(str(path))} --method simulation"

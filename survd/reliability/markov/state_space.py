@@ -125,12 +125,15 @@ class Space:
             states[is_working] = struck
 
     def _deliveries(self, states: States) -> Iterator[Move]:
-        """A spare that goes straight to a waiting element is ordered again, like any other."""
+        """A spare that goes straight to a waiting element is ordered again, like any other.
+
+        There are never fewer orders out than elements that wait.
+        """
         for stock, members in self._system.stocks.items():
             if stock.restock:
                 kinds = np.unique(self._kind[members]).tolist()
                 waiting = states[:, kinds].sum(axis=1)
-                orders = states[:, self._given[stock]] if stock.spares else waiting
+                orders = np.maximum(states[:, self._given[stock]], waiting)
                 rate = constant_rate(stock.restock) * orders.astype(float)
                 yield rate * (waiting == 0), partial(_shift, [self._given[stock]], [])
                 for kind in kinds:

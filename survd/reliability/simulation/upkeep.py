@@ -109,8 +109,8 @@ class UpkeepHistories(Histories):
             if stock.restock or np.isfinite(self._replace_at[members]).any():
                 self._hand_out(live, number)
             if stock.restock:
-                # With no stock to keep up, a spare is ordered when it is wanted.
-                level = stock.spares or self._wanting(live, members).sum(axis=1)
+                # There are never fewer orders out than elements that want a spare.
+                level = np.maximum(stock.spares, self._wanting(live, members).sum(axis=1))
                 lacking = level - self._left[live, number] - (self._ordered[live] == number).sum(1)
                 for count in range(int(lacking.max(initial=0))):
                     who = live[lacking > count]

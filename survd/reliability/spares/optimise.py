@@ -121,11 +121,15 @@ def _unconfirmed(problem: Problem, found: Found) -> list[str]:
 def _exactly(problem: Problem, settings: Settings, runner: Runner) -> Provision:
     states = STATES_ON_DEMAND if settings.method == "exact" else STATES_BY_CHOICE // 3
     risk = ExactRisk(problem, problem.goal.measure, states, settings.memory)
-    found = ExactSearch(problem, risk, runner).run(settings.time_limit, settings.method == "auto")
+    while True:
+        search = ExactSearch(problem, risk, runner)
+        found = search.run(settings.time_limit, settings.method == "auto")
+        if not risk.refine():
+            break
     risks = {problem.goal.measure: found.tried[found.levels]}
     other: Measure = "unavailability" if "probability" in risks else "probability"
     with suppress(NoExactMethod):  # only Q(T) can need more states than the search did
-        risks[other] = ExactRisk(problem, other, 3 * states, settings.memory)(found.levels)
+        risks[other] = ExactRisk(problem, other, 3 * states, settings.memory).refined(found.levels)
     return _provision(problem, found, risks, found.tried[found.levels])
 
 

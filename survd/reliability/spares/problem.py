@@ -158,8 +158,7 @@ def _spare_choices(model: ModelFile, system: System, mission: float) -> list[Cho
             low, (demand, plenty) = table.min_spares, _demand(model, table, members, mission)
             high = max(low, plenty if table.max_spares is None else table.max_spares)
             is_instant = not (table.replacement and table.replacement.law())
-            # With no stock every want is ordered at once, and with one spare only one at a time.
-            is_monotone = not has_claims and not (table.restock and not low)
+            is_monotone = not has_claims
             choices.append(
                 Choice(name, False, low, high, table.cost, members, demand, is_instant, is_monotone)
             )
