@@ -41,7 +41,7 @@ def check(
     seconds = parse_option("--duration", duration or "15s", parse_positive_duration)
     try:
         file = load_plant(plant_path, to_run=True)
-        if settings := file.plant.notify:
+        if (settings := file.plant.notify) and not notify:  # a trial tells of each fault itself
             from survd.cli.notify_trial import notify_faults
 
             if found := list(notify_faults(file, settings)):

@@ -17,6 +17,7 @@ from survd.control.reporting.report import Report
 from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 from survd.daemon.alarms import Alarms
 from survd.daemon.deferred_fits import DeferredFits
+from survd.daemon.duplicate import DuplicateCheck
 from survd.daemon.election import Election
 from survd.daemon.heartbeat import Heartbeat
 from survd.daemon.inbox import Inbox
@@ -80,6 +81,8 @@ class Node:
             file, client, *subscriptions, request_cycle, self._still_wanted, self._name
         )
         self._listen()
+        self.link.presence.is_newcomer = self.persistence.store.is_new
+        self._duplicate_check = DuplicateCheck(file, self.link.presence, self.alarms)
         self.publisher = Publisher(self.link, self.influx, self.health, self.steady)
         self._self_checks = SelfChecks(self.alarms, self.link, self.influx, self.clock.now())
         self.cycle_seconds = self.skew = 0.0
@@ -288,7 +291,8 @@ class Node:
             self.link.say_online_again()
 
     def _check_own_health(self, leading: bool) -> None:
-        self._self_checks.run(self.controller.plant, self.clock.now())
+        self._self_checks.run(self.clock.now())
+        self._duplicate_check.run(self.controller.plant)
         if self.election and leading != self._was_leading:
             text = f"{self._name} {'leads' if leading else 'no longer leads'}"
             self.alarms.announce(EventKind.LEADER, text, alarm=not leading)

@@ -6,8 +6,10 @@ processes, so that no receiver can delay a decision.
 
 import asyncio
 import contextlib
+import os
 import time
 from functools import partial
+from pathlib import Path
 
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
@@ -15,6 +17,7 @@ from survd.daemon.alarms import Alarms
 from survd.daemon.persistence import Persistence
 from survd.errors import InputError, StorageError
 from survd.files.plant import PlantFile
+from survd.notify.advice import Shell
 from survd.notify.alarm_rules import Alarm, AlarmRules
 from survd.notify.digest import digest
 from survd.notify.outbox import Pace
@@ -50,6 +53,8 @@ class Notifier:
     def configure(self, file: PlantFile) -> None:
         """A fault in the file of URLs is an alarm, and stops no guarding."""
         self._file, before, problem = file, self._receivers, None
+        path = (file.folder / Path(file.source).name).absolute()
+        self._shell = Shell(str(path), needs_root="STATE_DIRECTORY" in os.environ)  # under systemd
         self._urls_file = file.plant.notify and file.plant.notify.urls_file
         try:
             self._receivers = read_receivers(file, self._urls_file) if self._urls_file else []
@@ -100,7 +105,7 @@ class Notifier:
         (snapshot, role), own = self._latest, self._own_alarms | self._standing_own_alarms()
         events, self._events, self._own_alarms = self._events, [], {}
         now = self._clock.now()
-        if items := self._selection.review(snapshot, events, own, role, self._file.source, now):
+        if items := self._selection.review(snapshot, events, own, role, self._shell, now):
             self._outbox.add(items)
             self._is_saved = False
 
@@ -118,7 +123,7 @@ class Notifier:
         self._tell_of(receiver, await receiver.send(None))
         while receiver in self._receivers:
             items, last = outbox.waiting(receiver.key), outbox.last
-            if items and pace.allows(items[0], self._clock.now()):
+            if pace.allows(items, self._clock.now()):
                 plant = self._file.plant
                 when = partial(local_time, skew=self._clock.skew(), zone=plant.timezone)
                 problem = await receiver.send(digest(plant.name, items, page_url(plant), when))

@@ -5,10 +5,8 @@ import math
 from survd.control.state.messages import EventKind
 from survd.daemon.alarms import Alarms
 from survd.daemon.overload import OverloadDetector
-from survd.plant.schema import Plant
 from survd.services.influx.writer import InfluxWriter
 from survd.services.mqtt.broker_link import BrokerLink
-from survd.services.mqtt.presence import Claim
 
 _AFTER_A_LOSS = 600.0  # seconds for which its alarm stands
 _TOPICS_NAMED = 3
@@ -36,11 +34,9 @@ class SelfChecks:
         self._alarms, self._link, self._influx = alarms, link, influx
         self._overload = OverloadDetector(now)
         self._events, self._overflow, self._refusals = _Loss(), _Loss(), _Loss()
-        self._trial_beside: Claim | None = None
 
-    def run(self, plant: Plant, now: float) -> None:
+    def run(self, now: float) -> None:
         self._check_broker(now)
-        self._check_for_duplicate(plant)
         self._alarms.set("the load", EventKind.OVERLOAD, self._overload.problem(now))
         if self._influx:
             self._check_influx(self._influx, now)
@@ -59,24 +55,6 @@ class SelfChecks:
         text = "too many events wait for the broker; the oldest are left to `survd events` alone"
         problem = self._events.problem(link.events_dropped, text, now, is_over=link.connected)
         self._alarms.set("the queue of events", EventKind.BROKER, problem)
-
-    def _check_for_duplicate(self, plant: Plant) -> None:
-        holder, problem, trial_beside = self._link.presence.holder, None, None
-        if holder and plant.mode == "shadow" and not (holder.shadow or plant.etcd):
-            trial_beside = holder
-        elif holder:
-            problem = (
-                f"another survd, at {holder.node}, has the plant {plant.name!r}, so this one "
-                "commands nothing; stop one of them, or give it another name, and reload the other"
-            )
-        self._alarms.set("the plant's name", EventKind.DUPLICATE, problem)
-        if trial_beside and trial_beside is not self._trial_beside:
-            text = (
-                f"this is a shadow trial beside the survd at {trial_beside.node}; it leaves the "
-                "plant's status, state topics, points and notifications to that one"
-            )
-            self._alarms.announce(EventKind.DUPLICATE, text)
-        self._trial_beside = trial_beside
 
     def _check_influx(self, influx: InfluxWriter, now: float) -> None:
         problem = influx.problem and f"InfluxDB: {influx.problem}; points wait in the spool"

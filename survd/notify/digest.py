@@ -1,6 +1,6 @@
 """Items as one message of plain text: what happened, what to do, and where the page is."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 from urllib.parse import quote
@@ -8,7 +8,8 @@ from urllib.parse import quote
 from survd.control.state.messages import EventKind
 from survd.notify.item import Item, Tone
 
-_MOST_SHOWN, _MOST_OF_A_KIND = 15, 5
+_MOST_SHOWN, _MOST_OF_A_KIND, _MOST_NAMED = 15, 5, 40
+_ENDS_OF_A_COMMAND = EventKind.SWITCHED, EventKind.REFUSED, EventKind.UNCONFIRMED
 _LONGEST_TITLE = 150
 _LABELS = {
     Tone.SWITCH: "SWITCH",
@@ -26,7 +27,7 @@ class Message(NamedTuple):
 
 
 def digest(plant: str, items: list[Item], page: str, when: Callable[[float], str]) -> Message:
-    items = _without_finished_commands(items)
+    items = _without_ended_commands(items)
     shown, left_out = _choose(items)
     lines, advised = [], set()
     for item in shown:
@@ -35,43 +36,45 @@ def digest(plant: str, items: list[Item], page: str, when: Callable[[float], str
             advised.add(item.advice)
             lines.append(f"To do: {_one_line(item.advice)}")
         lines.append("")
-    for (tone, kind), count in left_out.items():
-        lines.append(f"{_LABELS[tone]}: {count:,} more of the kind {kind}")
+    lines += map(_in_brief, left_out.values())
     blocks = {item.block for item in items}
     place = f"#block={quote(block, safe='')}" if len(blocks) == 1 and (block := min(blocks)) else ""
     lines.append(f"Page: {page}{place}")
 
-    first = min(shown, key=_urgency)
+    first = min(shown, key=lambda item: item.precedence)
     title = f"{plant}: {_headline(first)}"
     title = title if len(title) <= _LONGEST_TITLE else f"{title[:_LONGEST_TITLE]}..."
     more = f" (+{len(items) - 1:,} more)" * (len(items) > 1)
     return Message(title + more, "\n".join(lines), first.tone)
 
 
-def _without_finished_commands(items: list[Item]) -> list[Item]:
-    done = {item.block: item.time for item in items if item.kind == EventKind.SWITCHED}
+def _without_ended_commands(items: list[Item]) -> list[Item]:
+    ended = {item.block: item.time for item in items if item.kind in _ENDS_OF_A_COMMAND}
     return [
         item
         for item in items
-        if item.kind != EventKind.COMMAND or item.time > done.get(item.block, item.time - 1)
+        if item.kind != EventKind.COMMAND or item.time >= ended.get(item.block, item.time)
     ]
 
 
-def _choose(items: list[Item]) -> tuple[list[Item], Counter[tuple[Tone, str]]]:
-    """The most pressing and the latest, in the order of time; and a count of the rest."""
-    shown, taken, left_out = list[Item](), Counter[tuple[Tone, str]](), Counter[tuple[Tone, str]]()
+def _choose(items: list[Item]) -> tuple[list[Item], dict[tuple[Tone, str], list[Item]]]:
+    """The most pressing, in the order of time; and the rest, by kind."""
+    shown, taken, left_out = list[Item](), Counter[tuple[Tone, str]](), defaultdict(list)
     most_of_a_kind = _MOST_OF_A_KIND if len(items) > _MOST_SHOWN else _MOST_SHOWN
-    for item in sorted(items, key=_urgency):
+    for item in sorted(items, key=lambda item: item.precedence):
         taken[kind := (item.tone, item.kind)] += 1
         if taken[kind] <= most_of_a_kind and len(shown) < _MOST_SHOWN:
             shown.append(item)
         else:
-            left_out[kind] += 1
-    return sorted(shown, key=lambda item: (item.time, item.tone.rank)), left_out
+            left_out[kind].append(item)
+    return sorted(shown, key=lambda item: item.time), left_out
 
 
-def _urgency(item: Item) -> tuple[int, float]:
-    return item.tone.rank, -item.time
+def _in_brief(items: list[Item]) -> str:
+    blocks = list(dict.fromkeys(item.block for item in items if item.block))
+    where = ", ".join([*blocks[:_MOST_NAMED], *["..."] * (len(blocks) > _MOST_NAMED)])
+    what = f"{_LABELS[items[0].tone]} {len(items):,} more ({items[0].kind.replace('_', ' ')})"
+    return f"{what}: {where}" if where else what
 
 
 def _headline(item: Item) -> str:

@@ -13,6 +13,7 @@ from survd.notify.item import Item, Tone
 
 _GATHER = 2.0  # seconds, in which a failure, its switch and the lost reserve come together
 _BURST, _THEN_EVERY = 6, 120.0  # messages at once, and seconds between those that follow
+_IF_URGENT = 10.0  # seconds between messages, however many there have been
 _FIRST_RETRY, _SLOWEST_RETRY = 2.0, 300.0
 _MOST_ITEMS = 4000
 
@@ -44,7 +45,7 @@ class Outbox:
         self.items = {number: item for number, item in self.items.items() if number > to_all}
 
     def _thin_out(self) -> None:
-        ranked = sorted(self.items, key=lambda number: (self.items[number].tone.rank, -number))
+        ranked = sorted(self.items, key=lambda number: self.items[number].precedence)
         dropped, now = ranked[_MOST_ITEMS // 2 :], self.items[self.last].time
         for number in dropped:
             del self.items[number]
@@ -56,14 +57,18 @@ class Pace:
     """For one receiver."""
 
     def __init__(self) -> None:
-        self._rested, self._retry_at, self._delay = -math.inf, -math.inf, _FIRST_RETRY
+        self._sent = self._rested = self._retry_at = -math.inf
+        self._delay = _FIRST_RETRY
 
-    def allows(self, oldest: Item, now: float) -> bool:
-        has_credit = now >= self._rested - (_BURST - 1) * _THEN_EVERY
-        return has_credit and now >= max(self._retry_at, oldest.time + _GATHER)
+    def allows(self, waiting: list[Item], now: float) -> bool:
+        if not waiting or now < max(self._retry_at, waiting[0].time + _GATHER):
+            return False
+        is_urgent = now >= self._sent + _IF_URGENT and any(item.is_urgent for item in waiting)
+        return is_urgent or now >= self._rested - (_BURST - 1) * _THEN_EVERY
 
     def note(self, now: float, *, delivered: bool) -> None:
         if delivered:
-            self._rested, self._delay = max(self._rested, now) + _THEN_EVERY, _FIRST_RETRY
+            self._rested = min(max(self._rested, now) + _THEN_EVERY, now + _BURST * _THEN_EVERY)
+            self._sent, self._delay = now, _FIRST_RETRY
         else:
             self._retry_at, self._delay = now + self._delay, min(2 * self._delay, _SLOWEST_RETRY)

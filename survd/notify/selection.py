@@ -1,15 +1,20 @@
 """Which items this node sends. The leader speaks for the plant; others only when none can."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from survd.control.controller import Controller
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
+from survd.control.state.messages import Event, EventKind
+from survd.control.state.unit import RETIRED
 from survd.notify import news
-from survd.notify.advice import advice
+from survd.notify.advice import Shell, advised
 from survd.notify.alarm_rules import Alarm, AlarmRules
-from survd.notify.item import Item, Tone
+from survd.notify.block_alarms import standing_alarms
+from survd.notify.item import Item
 from survd.plant.schema import Notify
+
+_SILENCE = EventKind.STALE, EventKind.RESERVE_LOST  # which a broker's outage brings to every block
+_AFTER_AN_OUTAGE = 30.0  # seconds, for the sensors to be heard again
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Selection:
     ) -> None:
         self._controller, self.rules, self.notices = controller, rules, notices
         self._leader_known_at, self._was_following = now, False
+        self._deaf_until = now
 
     def review(
         self,
@@ -32,7 +38,7 @@ class Selection:
         events: list[Event],
         own_alarms: dict[Alarm, str],
         role: Role,
-        plant_path: str,
+        shell: Shell,
         now: float,
     ) -> list[Item]:
         """`own_alarms` are the service's, and `events` all that came since the last review."""
@@ -42,26 +48,36 @@ class Selection:
         if role.leads:
             items = [
                 *self._leaders_alarms(snapshot, events, own_alarms, role, now),
-                *news.switches(self._controller, events, plant_path),
+                *news.switches(events),
                 *news.notices(self._controller, snapshot, settings.notice, self.notices),
             ]
         else:
             items = self._others_alarms(own_alarms, role, now)
-        return [
-            _with_advice(item, plant_path) for item in items if item.tone.group in settings.send
-        ]
+        wanted = (item for item in items if item.tone.group in settings.send)
+        return [advised(item, shell, self._spent_units(item.block)) for item in wanted]
 
     def _leaders_alarms(
         self, snapshot: Snapshot, events: list[Event], own: dict[Alarm, str], role: Role, now: float
     ) -> list[Item]:
+        blocks = self._controller.layout.blocks
+        self.rules.forget(lambda alarm: bool(alarm.block) and alarm.block not in blocks)
         earlier = {alarm: text for alarm, text in self.rules.open.items() if alarm.block}
-        standing, passing = news.block_alarms(self._controller, snapshot, events, earlier)
-        if not role.connected:  # nothing is heard, so nothing is known to have cleared
-            standing = earlier | standing
-        for event in events:
-            if event.alarm and not event.block and event.text not in own.values():
-                passing[Alarm(WHOLE_PLANT, event.kind, event.text)] = event.text
-        return list(self.rules.review(standing | own, passing, now))
+        budgets = {Alarm(e.block, e.kind): e.text for e in events if e.kind is EventKind.BUDGET}
+        standing = standing_alarms(self._controller, snapshot, earlier | budgets) | own
+        if not role.connected:
+            self._deaf_until = now + _AFTER_AN_OUTAGE
+            standing = earlier | standing  # nothing is heard, so nothing is known to have cleared
+        if now < self._deaf_until:  # the broker's alarm says it all
+            standing = {a: t for a, t in standing.items() if a in earlier or a.kind not in _SILENCE}
+        told = {(alarm.block, alarm.kind) for alarm in standing if alarm.block}
+        passing = {
+            Alarm(event.block, event.kind, event.text): event.text
+            for event in events
+            if event.alarm
+            and not (event.kind in _SILENCE or (event.block, event.kind) in told)
+            and event.text not in own.values()
+        }
+        return list(self.rules.review(standing, passing, now))
 
     def _others_alarms(self, own: dict[Alarm, str], role: Role, now: float) -> list[Item]:
         def of_kind(kind: EventKind) -> dict[Alarm, str]:
@@ -77,8 +93,6 @@ class Selection:
             standing |= of_kind(EventKind.ETCD) if self._was_following else own
         return list(self.rules.review(standing, {}, now))
 
-
-def _with_advice(item: Item, plant_path: str) -> Item:
-    if item.advice or item.tone is Tone.CLEARED:
-        return item
-    return replace(item, advice=advice(item.kind, plant_path, item.block))
+    def _spent_units(self, block: str) -> list[str]:
+        settings, roster = self._controller.plant.blocks.get(block), self._controller.roster
+        return [u for u in settings.units if roster.unit(u).state in RETIRED] if settings else []

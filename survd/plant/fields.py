@@ -94,6 +94,12 @@ def influx_url(text: str) -> str:
     return _url(text, "http", "https")
 
 
+def _secrets_file(text: str) -> str:
+    if "://" in text:  # which is a secret, and so is not quoted back
+        raise ValueError("must name a file, and not be the URL itself; put the URL in a file")
+    return text
+
+
 def _address(written: object) -> Address:
     match = re.fullmatch(r"(?:\[([0-9a-fA-F:]+)\]|([\w.-]+)):([0-9]{1,5})", str(written))
     if not match or int(match[3]) > 65535:
@@ -153,6 +159,7 @@ Name = Annotated[str, AfterValidator(_name)]
 ParameterName = Annotated[str, AfterValidator(_parameter_name)]
 Topic = Annotated[str, AfterValidator(_topic)]
 Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
+SecretsFile = Annotated[Text, AfterValidator(_secrets_file)]
 Number = Annotated[float, Field(gt=-LARGEST, lt=LARGEST, allow_inf_nan=False)]
 Fraction = Annotated[Number, AfterValidator(_fraction)]
 Factor = Annotated[Number, AfterValidator(_factor)]

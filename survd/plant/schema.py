@@ -176,11 +176,11 @@ class Etcd(Certificates):
 
 
 class Notify(Table):
-    urls_file: fields.Text | None = None
+    urls_file: fields.SecretsFile | None = None
     send: list[Literal["switches", "alarms", "notices"]] = ["switches", "alarms", "notices"]
     notice: fields.PositiveDuration = 86400.0
     page_url: fields.InfluxUrl | None = None
-    heartbeat_file: fields.Text | None = None
+    heartbeat_file: fields.SecretsFile | None = None
     heartbeat_interval: fields.PositiveDuration = 60.0
 
 

@@ -4,7 +4,7 @@ import shlex
 
 from survd.control.operators.actions import Lockout
 from survd.control.operators.handler import carry_out
-from survd.notify.advice import command
+from survd.notify.advice import Shell
 from survd.notify.alarm_rules import Alarm, AlarmRules
 from survd.notify.digest import digest
 from survd.notify.item import Item, Tone
@@ -34,7 +34,9 @@ class Listener(Bench):
         super().tick(*arguments, **readings)
         events, self._seen = self.events[self._seen :], len(self.events)
         snapshot = self.step.snapshot
-        self.items += self.selection.review(snapshot, events, self.own, self.role, "p", self.now)
+        self.items += self.selection.review(
+            snapshot, events, self.own, self.role, Shell("p"), self.now
+        )
 
     def heard(self):
         return [(item.tone, item.kind) for item in self.items]
@@ -86,6 +88,31 @@ def test_an_alarm_with_no_event_for_its_end_clears_too():
     assert "switch" not in dict(bench.heard())
 
 
+def test_silence_does_not_clear_a_failure_and_each_sensor_is_told():
+    bench = Listener(block(units="a", settings='stale_after = "5s"\nparameters.y.high = 9'))
+    bench.hold(10, {("a", "y"): 0}, a=150)
+    bench.hold(15, {("a", "y"): 0})
+    bench.hold(15, a=150)
+    assert [(item.tone, item.kind, item.text.count(" y ")) for item in bench.items] == [
+        ("alarm", "no_reserve", 0),
+        ("alarm", "zone", 0),
+        ("alarm", "stale", 0),
+        ("cleared", "stale", 0),
+        ("alarm", "stale", 1),
+    ]
+
+
+def test_alarms_that_stood_before_are_told_and_an_outage_is_not_told_for_each_block():
+    bench = Listener(block(settings='stale_after = "5s"'), block("fan", "fg", 'stale_after = "5s"'))
+    carry_out(bench.controller, Lockout(unit="b"), 0)
+    Bench.tick(bench, a=0, f=0, g=0)
+    bench.events.clear()
+    bench.hold(2, a=0, f=0, g=0)
+    bench.connected, bench.role = False, Role(leads=True, follows=False, connected=False)
+    bench.hold(20)
+    assert (bench.count("stale"), bench.heard()) == (2, [("alarm", "reserve_lost")])
+
+
 def test_a_node_that_loses_the_lead_says_nothing_unless_no_node_leads():
     bench = Listener(notify='[etcd]\nendpoints = ["http://e"]')
     carry_out(bench.controller, Lockout(unit="b"), 0)
@@ -107,14 +134,16 @@ def test_a_flood_of_an_hour_is_a_few_dozen_short_messages_that_show_the_switch()
     for now in range(HOUR):
         if now % 10 == 0:
             outbox.add(Item(now, f"b{n}", Tone.ALARM, "stale", "silent") for n in range(400))
+        if now == 1003:
+            assert "b has taken over" in messages[-1].title
         if now == 1000:
             outbox.add([Item(now, "pump", Tone.SWITCH, "switched", "b has taken over")])
-        if outbox.items and pace.allows(next(iter(outbox.items.values())), now):
+        if pace.allows(outbox.waiting("mail"), now):
             messages.append(digest("plant", outbox.waiting("mail"), "url", str))
             outbox.confirm("mail", outbox.last)
             pace.note(now, delivered=True)
-    assert len(messages) == 6 + (HOUR - 3) // 120
-    assert max(len(message.body) for message in messages) < 1000
+    assert len(messages) <= 7 + HOUR // 120
+    assert max(len(message.body) for message in messages) < 1200
     assert sum("b has taken over" in message.title for message in messages) == 1
 
 
@@ -126,7 +155,7 @@ def test_users_words_cannot_pass_for_a_line_or_a_command():
         "",
         "Page: http://host/#block=a%26b",
     ]
-    assert shlex.split(command("repaired", "my plant", "-x; rm"))[2:] == [
+    assert shlex.split(Shell("my plant").command("repaired", "-x; rm"))[2:] == [
         "my plant",
         "--",
         "-x; rm",

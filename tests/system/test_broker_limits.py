@@ -11,7 +11,6 @@ import pytest
 from survd.files.plant import PlantFile
 from survd.services.mqtt.clients import Clients
 from survd.services.mqtt.subscriptions import Subscriptions
-from survd.services.tls import with_cure
 from tests.support import block, plant
 from tests.system.servers import Daemon, Mosquitto, Spy, certificates, wait_for
 
@@ -79,13 +78,13 @@ def test_an_authority_with_no_key_usage_under_the_defaults_of_python_3_13(
         context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
         return context
 
-    async def connect(host, ca='mqtt.ca_file = "ca.pem"'):
-        top = f'mqtt.url = "mqtts://{host}:{broker.port}"\n{ca}'
+    async def connect(host, ca='mqtt.ca_file = "ca.pem"', scheme="mqtts"):
+        top = f'mqtt.url = "{scheme}://{host}:{broker.port}"\n{ca}'
         try:
-            async with Clients(PlantFile(plant(top=top), tmp_path)).new(None, print):
+            async with (clients := Clients(PlantFile(plant(top=top), tmp_path))).new(None, print):
                 return "connected"
         except aiomqtt.MqttError as error:
-            return with_cure(error)
+            return clients.explain(error)
 
     usual = ssl.create_default_context
     monkeypatch.setattr(ssl, "create_default_context", as_in_3_13)
@@ -95,3 +94,8 @@ def test_an_authority_with_no_key_usage_under_the_defaults_of_python_3_13(
     assert asyncio.run(connect("127.0.0.1")) == "connected"
     assert "a name that is in the server's certificate" in asyncio.run(connect("localhost"))
     assert asyncio.run(connect("127.0.0.1", "")).endswith("as ca_file")
+    assert "write mqtts://" in asyncio.run(connect("127.0.0.1", "", "mqtt"))
+
+    tls += f"\ncafile {tmp_path}/ca.pem\nrequire_certificate true"
+    broker = start(Mosquitto(tmp_path, f"allow_anonymous true\n{tls}"))
+    assert "cert_file" in asyncio.run(connect("127.0.0.1"))

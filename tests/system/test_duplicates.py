@@ -1,5 +1,7 @@
 """Two daemons that have one plant's name, and a state folder each."""
 
+import signal
+
 import pytest
 
 from tests.support import block
@@ -35,11 +37,14 @@ def test_a_duplicate_and_a_trial_leave_the_first_alone(tmp_path, start, broker, 
     # It knows nothing of the first one's switches, so only an operator lets it take over.
     first.terminate()
     wait_for(lambda: spy.status() == ["online", "offline"])
-    assert second.alarms() == ["duplicate"]
+    second.kill()
+    assert second.start().online().alarms() == ["duplicate"]
     assert {command["to"] for command in spy.documents("command/pump")} == {"b"}
     second.reload("", "")
+    wait_for(lambda: spy.status()[-1] == "online")
+    spy.break_unit()
     wait_for(lambda: spy.documents("command/pump")[-1]["to"] == "c")
-    assert (spy.status()[-1], second.alarms()) == ("online", [])
+    assert second.alarms() == []
 
 
 def test_a_trial_that_came_first_makes_way(tmp_path, start, broker, spy):
@@ -54,6 +59,20 @@ def test_a_trial_that_came_first_makes_way(tmp_path, start, broker, spy):
     trial.reload(SHADOW, "")
     wait_for(lambda: trial.alarms() == ["duplicate"])
     assert "command" not in kinds(trial)
+
+
+def test_a_newcomer_during_an_outage_waits_for_the_first_to_return(tmp_path, start, broker):
+    first = start(Daemon(tmp_path / "1", block(), broker.url)).online()
+    broker.kill()
+    second = start(Daemon(tmp_path / "2", block(), broker.url))
+    wait_for(second.alarms)
+    first.process.send_signal(signal.SIGSTOP)
+    broker.start()
+    wait_for(lambda: ":presence" in broker.log.rpartition(" running")[2])
+    with pytest.raises(pytest.fail.Exception):
+        wait_for(lambda: second.status()["connected"], seconds=1)
+    first.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: second.alarms() == ["duplicate"])
 
 
 def test_under_an_acl_with_no_presence_topic(tmp_path, start):

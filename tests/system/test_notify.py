@@ -36,7 +36,7 @@ def test_a_switch_reaches_mail_and_web_though_another_receiver_hangs(tmp_path, s
         assert (switch.get_content_type(), NAME in switch.get_content()) == ("text/plain", True)
 
         assert daemon.act("repaired", unit="a")[0] == 200
-        wait_for(lambda: f"CLEARED {NAME}: no reserve is fit" in web.text())
+        wait_for(lambda: f"CLEARED {NAME}: a reserve is fit again" in web.text())
         assert "line 6 of urls is not notified: Apprise does not know" in web.text()
         assert (len(beats.taken) > 1, daemon.terminate()) == (True, 0)
     stored = b"".join(path.read_bytes() for path in daemon.state.iterdir())
@@ -52,12 +52,12 @@ def test_what_a_dead_receiver_missed_outlasts_a_kill_and_comes_once(tmp_path, st
     daemon.kill()
     web.answer = lambda *_: (200, "")
     daemon.start()
-    assert "ALARM: 295 more of the kind stale" in wait_for(web.text)
+    assert "ALARM 295 more (stale): p" in wait_for(web.text)
     wait_for(lambda: sum(event["kind"] == "stale" for event in daemon.events(limit=999)) == 600)
     daemon.act("pause")
     spy.break_unit("u7")
     wait_for(lambda: "ALARM p7: u7 needs replacing" in web.text())
-    assert web.text().count("more of the kind stale") == 1
+    assert web.text().count("more (stale)") == 1
 
 
 def test_only_the_leader_sends_and_it_misses_its_standby(tmp_path, start, broker, spy):
@@ -91,7 +91,12 @@ def test_check_sends_a_trial_and_names_what_fails(tmp_path, start):
     assert "line 3 of urls (json): delivered" in trial.stdout
     assert "line 4 of urls (json): FAILED: the connection was refused" in trial.stdout
 
-    write_urls(tmp_path, "smoke://hunter2")
+    path.write_text(plant_text(block(), top='notify.heartbeat_file = "https://host/hunter2"'))
+    slip = survd_in_process("check", path).stderr
+    assert ("put the URL in a file" in slip, "hunter2" in slip) == (True, False)
+
+    path.write_text(plant_text(block(), top=NOTIFY))
+    write_urls(tmp_path, "'smoke://hunter2'")
     wrong = survd_in_process("check", path)
     assert (wrong.returncode, "line 3 of urls (smoke)" in wrong.stderr) == (2, True)
     assert "hunter2" not in trial.stdout + trial.stderr + wrong.stderr

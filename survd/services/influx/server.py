@@ -29,6 +29,8 @@ class Answer(NamedTuple):
     def in_words(self) -> str:
         if "HTTP request to an HTTPS server" in self.body or "sent to HTTPS port" in self.body:
             return f"{self.status}, as that port speaks TLS; write https:// in influx.url"
+        if self.body.strip() == "404 page not found":
+            return "404 for that path; check influx.url, and for 1.x set database and not bucket"
         if self.is_page:
             return f"{self.status} with a web page, not as InfluxDB does; check influx.url"
         try:

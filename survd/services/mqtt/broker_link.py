@@ -19,7 +19,6 @@ from survd.plant.topics import Topics
 from survd.services.mqtt.clients import Clients, until_disconnected
 from survd.services.mqtt.presence import Presence
 from survd.services.mqtt.subscriptions import Subscriptions
-from survd.services.tls import with_cure
 
 log = logging.getLogger(__name__)
 
@@ -125,7 +124,9 @@ class BrokerLink:
                     await self._connect()
             except (aiomqtt.MqttError, OSError) as error:
                 delay = _FIRST_RETRY if self.connected else min(2 * delay, _SLOWEST_RETRY)
-                self.problem = f"no link to the broker at {self._url}: {with_cure(error)}"
+                self.problem = (
+                    f"no link to the broker at {self._url}: {self._clients.explain(error)}"
+                )
                 self.tried.set()
             self._commands.clear()
             self.connected = False

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import socket
 from collections.abc import Callable
 from typing import Any
@@ -10,23 +11,46 @@ from urllib.parse import urlsplit
 import aiomqtt
 
 from survd.files.plant import PlantFile
-from survd.services.tls import tls_context
+from survd.services.tls import tls_context, with_cure
 
 Receiver = Callable[[str, bytes, bool], None]  # topic, payload, retained
 
 _TIMEOUT = 5
 _KEEPALIVE = 10
+_HUNG_UP = "it hung up"
 _MOST_IN_FLIGHT = 1000
 _TOPICS_A_PACKET, _PACKETS_IN_FLIGHT = 8, 32  # AWS IoT takes no more topics in one SUBSCRIBE
 
 
-class _Client(aiomqtt.Client):
-    """aiomqtt starts to watch a socket one turn of the loop after it is asked to.
+class _LastError(logging.Logger):
+    """Why a socket has failed is told only to the client's log."""
 
-    By then the connection may be lost, and the socket's number be closed or another's.
-    """
+    def __init__(self) -> None:
+        super().__init__("mqtt", logging.ERROR)
+        self.text = ""
+
+    def handle(self, record: logging.LogRecord) -> None:
+        self.text = record.getMessage().removeprefix("failed to receive on socket: ")
+        if record.exc_info:
+            logging.getLogger(self.name).handle(record)
+
+
+class _Client(aiomqtt.Client):
+    def _on_disconnect(self, *arguments: Any, **keywords: Any) -> None:
+        """aiomqtt would go on waiting for a broker that has hung up, and then say "timed out"."""
+        if not self._connected.done():
+            cause = getattr(self._logger, "text", "")
+            self._connected.set_exception(aiomqtt.MqttError(cause if "SSL" in cause else _HUNG_UP))
+        super()._on_disconnect(*arguments, **keywords)
+        if self._disconnected.done() and not self._disconnected.cancelled():
+            self._disconnected.exception()  # or asyncio logs it, if nobody was listening
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt starts to watch a socket one turn of the loop after it is asked to.
+
+        By then the connection may be lost, and the socket's number be closed or another's.
+        """
+
         def write() -> None:
             try:
                 client.loop_write()
@@ -63,6 +87,7 @@ class Clients:
             password=self._password,
             tls_context=self._tls,
             identifier=name,
+            logger=_LastError(),
             clean_session=not lasting_session,
             will=will,
             timeout=_TIMEOUT,
@@ -73,6 +98,19 @@ class Clients:
         )
         client.pending_calls_threshold = _MOST_IN_FLIGHT
         return client
+
+    def explain(self, error: Exception) -> str:
+        """Why there is no link, and what to do where that can be told."""
+        words = str(error)
+        if "Not authorized" in words or "Bad user name" in words:
+            return f"{words}; check mqtt.username and password_file"
+        if words == _HUNG_UP or "reset by peer" in words:
+            if self._tls:
+                return "it hung up; it may want a cert_file, or that port may not speak TLS"
+            return "it hung up; if that port speaks TLS, write mqtts:// in mqtt.url"
+        if "not currently connected" in words:
+            return "the connection was lost"
+        return "it does not answer" if "timed out" in words else with_cure(error)
 
 
 async def subscribe(client: aiomqtt.Client, qos_by_topic: dict[str, int]) -> list[str]:

@@ -10,7 +10,6 @@ from survd.draft.survey import Survey
 from survd.errors import SurvdError
 from survd.services.mqtt.clients import Clients, subscribe
 from survd.services.mqtt.listen import keep_listening
-from survd.services.tls import with_cure
 
 
 async def discover(
@@ -32,5 +31,5 @@ async def discover(
             )
     except (aiomqtt.MqttError, OSError) as error:
         if start is None:
-            raise SurvdError(with_cure(error)) from None
+            raise SurvdError(clients.explain(error)) from None
     return loop.time() - (start or 0), held

@@ -10,7 +10,6 @@ import aiomqtt
 from survd.errors import SurvdError
 from survd.files.plant import PlantFile
 from survd.services.mqtt.clients import Clients, Receiver, subscribe, until_disconnected
-from survd.services.tls import with_cure
 
 Requests = Callable[[], Iterable[tuple[str, bytes]]]
 
@@ -28,8 +27,9 @@ async def listen(
 
     Nothing is published but what `requests` gives.
     """
+    clients = Clients(file)
     try:
-        async with Clients(file).new(None, receiver) as client:
+        async with clients.new(None, receiver) as client:
             refused = await subscribe(client, {"#": 0})
             # A wildcard leaves out the topics that start with $.
             refused += await subscribe(client, {t: 0 for t in topics if refused or t[0] == "$"})
@@ -37,7 +37,7 @@ async def listen(
                 raise aiomqtt.MqttError("the connection was lost")
     except (aiomqtt.MqttError, OSError) as error:
         url = file.plant.mqtt.url
-        raise SurvdError(f"no link to the broker at {url}: {with_cure(error)}") from None
+        raise SurvdError(f"no link to the broker at {url}: {clients.explain(error)}") from None
     return refused
 
 

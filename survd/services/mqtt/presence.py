@@ -2,7 +2,7 @@
 
 A daemon that connects calls out on `survd/<plant>/presence`, and one with a better claim answers.
 Nothing there is retained, so the dead cannot answer. The daemon that has lost stands aside until
-it is reloaded or restarted, even if the other goes: it knows nothing of the other's switches.
+it is reloaded, even if the other goes: it knows nothing of the other's switches.
 
 This has a connection of its own, because a broker may hang up over a topic that it forbids.
 """
@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 # Seconds to wait for an answer. `online` may be left from a power cut, or from our last session.
 _IF_OFFLINE, _IF_ONLINE, _IF_IT_WAS_OURS = 0.25, 3.0, 1.0
+_AFTER_AN_OUTAGE = 5.5  # in which a daemon that was there before has reconnected
 _ECHO = 1.0
 
 
@@ -68,7 +69,8 @@ class Presence:
         self.client_id = f"survd-{plant.name}:{self._own.id}"  # which no other process has
         self.holder: Claim | None = None  # the daemon that this one stands aside for
         self._echo, self._lost, self._speak = asyncio.Event(), asyncio.Event(), asyncio.Event()
-        self._said_online = self._is_looking = self._has_warned = False
+        self.is_newcomer = False  # its state is new, so it has never had the plant
+        self._said_online = self._is_looking = self._has_warned = self._saw_outage = False
         self._states_heard: set[str] = set()
 
     def reconsider(self, plant: Plant) -> None:
@@ -102,6 +104,7 @@ class Presence:
             await self._look(client)
         except aiomqtt.MqttError as error:
             if isinstance(error.__context__, OSError) and not _is_timeout(error.__context__):
+                self._saw_outage = True
                 raise  # the broker is away, and must not be joined unseen if it is back just now
             # Else it may allow only the plant's own client ids, and the plant must be guarded.
 
@@ -115,8 +118,10 @@ class Presence:
                 "a second daemon from its own nodes and from a trial",
                 self._topics.presence,
             )
+        may_be_early = self.is_newcomer and self._saw_outage and not self._own.since
+        is_lost = await _wait(self._lost, _AFTER_AN_OUTAGE if may_be_early else _IF_OFFLINE)
         # To a node with etcd, `online` is most likely its own leader's.
-        if await _wait(self._lost, _IF_OFFLINE) or self._own.elected or not self._said_online:
+        if is_lost or self._own.elected or not self._said_online:
             return
         self._is_looking, self._states_heard = True, set()
         try:

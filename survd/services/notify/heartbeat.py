@@ -1,22 +1,23 @@
 """A request to a service that raises an alarm when the requests stop."""
 
+import contextlib
 from urllib.parse import urlsplit
 
 import aiohttp
 
 from survd.errors import InputError
 from survd.files.plant import PlantFile
+from survd.files.urls import read_urls
 
 _TIMEOUT = aiohttp.ClientTimeout(10)
 
 
 def read_heartbeat_url(file: PlantFile, written: str) -> str:
-    url = (file.secret(written) or "").strip()
-    try:
+    urls = read_urls(file.path(written)).values()
+    with contextlib.suppress(ValueError):
+        (url,) = urls
         if (parts := urlsplit(url)).scheme in ("http", "https") and parts.hostname:
             return url
-    except ValueError:
-        pass
     raise InputError(f"{file.path(written)} must hold one URL that starts with http:// or https://")
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from survd.errors import InputError, SurvdError
 from survd.files.plant import PlantFile
-from survd.files.reading import read_text
+from survd.files.urls import read_urls
 from survd.notify.digest import Message
 from survd.plant.schema import Plant
 from survd.services.child_process import run_module
@@ -51,11 +51,10 @@ def page_url(plant: Plant) -> str:
 
 def read_receivers(file: PlantFile, written: str) -> list[Receiver]:
     found: dict[str, Receiver] = {}
-    for number, line in enumerate(read_text(file.path(written)).splitlines(), 1):
-        if (url := line.strip()) and not url.startswith("#"):
-            scheme = re.match(r"([a-z0-9]{1,20})://", url)
-            name = f"line {number} of {written}" + (f" ({scheme[1]})" if scheme else "")
-            found.setdefault(url, Receiver(name, url))
+    for number, url in read_urls(file.path(written)).items():
+        scheme = re.match(r"([a-z0-9]{1,20})://", url)
+        name = f"line {number} of {written}" + (f" ({scheme[1]})" if scheme else "")
+        found.setdefault(url, Receiver(name, url))
     if not found:
         raise InputError(f"{file.path(written)} has no URL; write one Apprise URL a line")
     return list(found.values())

@@ -26,6 +26,7 @@ _CAUSES = {
     "timed out": "it does not answer in time",
     "Name or service|name resolution|resolve": "its host name is not found",
     "unreachable|No route": "there is no route to it",
+    "AUTH extension not supported": "the mail server takes no login there; try mailtos://",
     r"\(535,|[Aa]uthentication": "it refuses the login",
     r"\(([45][0-9][0-9]), b": "the mail server answered {}",
 }
