@@ -13,9 +13,9 @@ _ADVICE: dict[str, str] = {
     EventKind.ADOPTED: "{repairs}",
     EventKind.ZONE: "Look at the unit.",
     EventKind.TRIP: "Find out why it stopped, and see that another unit runs.",
-    EventKind.REFUSED: "Look at that reserve and its switchgear. {repairs}",
+    EventKind.REFUSED: "Look at that reserve and its switchgear.{repairs}",
     EventKind.UNCONFIRMED: "A switch was not confirmed. See what runs. Then run: {settle} UNIT",
-    EventKind.NO_RESERVE: "It stays in service. Make a reserve fit now. {repairs}",
+    EventKind.NO_RESERVE: "It stays in service. Make a reserve fit now.{repairs}",
     EventKind.RESERVE_LOST: "The next failure is an outage. Make a reserve fit.",
     EventKind.HELD: "It stays in service. Lift what holds the switch, or run: {switch}",
     EventKind.BUDGET: "Find the cause. Then run: {resume}",
@@ -66,7 +66,7 @@ def advised(item: Item, shell: Shell, spent: list[str]) -> Item:
     if item.advice:
         return item
     words = {word: shell.command(word, item.block) for word in ("settle", "switch", "resume")}
-    repairs = " ; ".join(f"Repair {u}. Then run: {shell.command('repaired', u)}" for u in spent)
+    repairs = "".join(f"\nRepair {u}. Then run: {shell.command('repaired', u)}" for u in spent)
     advice = _ADVICE.get(item.kind, "Look at survd's log.")
     advice = advice.format(repairs=repairs, check=shell.command("check"), **words)
     return replace(item, advice=advice.strip() or "Nothing. The old unit is a reserve.")

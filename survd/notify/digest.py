@@ -29,12 +29,12 @@ class Message(NamedTuple):
 def digest(plant: str, items: list[Item], page: str, when: Callable[[float], str]) -> Message:
     items = _without_ended_commands(items)
     shown, left_out = _choose(items)
-    lines, advised = [], set()
+    lines, advised = [], set[str]()
     for item in shown:
         lines.append(f"{when(item.time)}  {_headline(item)}")
-        if item.advice and item.advice not in advised:
-            advised.add(item.advice)
-            lines.append(f"To do: {_one_line(item.advice)}")
+        steps = [step for step in item.advice.split("\n") if step and step not in advised]
+        advised.update(steps)
+        lines += (f"To do: {_one_line(step)}" for step in steps)
         lines.append("")
     lines += map(_in_brief, left_out.values())
     blocks = {item.block for item in items}

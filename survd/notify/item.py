@@ -34,7 +34,7 @@ class Item:
     tone: Tone
     kind: str  # of event
     text: str
-    advice: str = ""
+    advice: str = ""  # a step a line
 
     @property
     def is_urgent(self) -> bool:
