@@ -23,6 +23,7 @@ from survd.daemon.heartbeat import Heartbeat
 from survd.daemon.inbox import Inbox
 from survd.daemon.learning import Learning
 from survd.daemon.notifier import Notifier
+from survd.daemon.overload import OverloadDetector
 from survd.daemon.persistence import Persistence
 from survd.daemon.publisher import Publisher
 from survd.daemon.reloading import beside_the_loop, check_reloadable
@@ -76,7 +77,9 @@ class Node:
             created = file.state_path("token").stat().st_mtime_ns if self.token else 0
             client += f":{zlib.crc32(f'{self._name} {created}'.encode()):08x}"
         self._status_topic = Topics(plant.name).status
-        subscriptions = Subscriptions(self._on_control), Subscriptions(self.inbox.on_telemetry)
+        overload = OverloadDetector(self.clock.now)
+        on_telemetry = overload.watch(self.inbox.on_telemetry)
+        subscriptions = Subscriptions(self._on_control), Subscriptions(on_telemetry)
         self.link = BrokerLink(
             file, client, *subscriptions, request_cycle, self._still_wanted, self._name
         )
@@ -84,7 +87,7 @@ class Node:
         self.link.presence.is_newcomer = self.persistence.store.is_new
         self._duplicate_check = DuplicateCheck(file, self.link.presence, self.alarms)
         self.publisher = Publisher(self.link, self.influx, self.health, self.steady)
-        self._self_checks = SelfChecks(self.alarms, self.link, self.influx, self.clock.now())
+        self._self_checks = SelfChecks(self.alarms, self.link, self.influx, overload)
         self.cycle_seconds = self.skew = 0.0
         self._epoch: int | None = None
         self.stopping = self._was_leading = False

@@ -29,15 +29,19 @@ class _Loss:
 
 class SelfChecks:
     def __init__(
-        self, alarms: Alarms, link: BrokerLink, influx: InfluxWriter | None, now: float
+        self,
+        alarms: Alarms,
+        link: BrokerLink,
+        influx: InfluxWriter | None,
+        overload: OverloadDetector,
     ) -> None:
         self._alarms, self._link, self._influx = alarms, link, influx
-        self._overload = OverloadDetector(now)
+        self._overload = overload
         self._events, self._overflow, self._refusals = _Loss(), _Loss(), _Loss()
 
     def run(self, now: float) -> None:
         self._check_broker(now)
-        self._alarms.set("the load", EventKind.OVERLOAD, self._overload.problem(now))
+        self._alarms.set("the load", EventKind.OVERLOAD, self._overload.problem())
         if self._influx:
             self._check_influx(self._influx, now)
 
