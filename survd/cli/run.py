@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import signal
@@ -15,16 +16,21 @@ def run(plant_path: PlantPath) -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     # The matrices are small, and idle BLAS threads would spin on the cores that others need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    import asyncio
+    from survd.services.systemd import LogFormat, StartProgress
 
-    from survd.daemon.service import Service
-    from survd.files.plant import load_plant
-    from survd.plant.checks import find_warnings
-    from survd.plant.errors import in_brief
-    from survd.services.systemd import LogFormat
+    with StartProgress() as progress:
+        gc.disable()  # what is imported stays, so looking for garbage in it only takes time
+        import asyncio
 
-    load = partial(load_plant, plant_path, to_run=True)
-    file = load()
+        from survd.daemon.service import Service
+        from survd.files.plant import load_plant
+        from survd.plant.checks import find_warnings
+        from survd.plant.errors import in_brief
+
+        gc.freeze()
+        gc.enable()
+        load = partial(load_plant, plant_path, to_run=True)
+        file = load()
     (handler := logging.StreamHandler()).setFormatter(LogFormat())
     logging.basicConfig(handlers=[handler], level=logging.INFO)
     logging.raiseExceptions = False  # the log may be on the disk that is full
@@ -33,6 +39,7 @@ def run(plant_path: PlantPath) -> None:
 
     async def serve() -> None:
         service, loop = Service(file), asyncio.get_running_loop()
+        progress.step()  # the stored state is open
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, service.stop)
         loop.add_signal_handler(signal.SIGHUP, service.reload, load)

@@ -4,10 +4,14 @@ import logging
 import os
 import socket
 import sys
+import time
+from typing import Self
 
 log = logging.getLogger(__name__)
 
 _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
+_LONGEST_STEP = 90  # seconds, as systemd allows by default for a whole start
+_TELL_EVERY = 5  # seconds
 
 
 def notify(message: str) -> None:
@@ -21,6 +25,33 @@ def notify(message: str) -> None:
             sender.sendto(message.encode(), socket.MSG_DONTWAIT, address)
     except OSError as error:
         log.warning("cannot notify systemd: %s", error)
+
+
+class StartProgress:
+    """Gives a start more time at each step, so that a slow one lives and a hung one does not.
+
+    Loading libraries takes nearly all the time, so within `with` each import is a step.
+    """
+
+    def __init__(self) -> None:
+        self._told = float("-inf")
+
+    def __enter__(self) -> Self:
+        sys.meta_path.insert(0, self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        sys.meta_path.remove(self)
+        self.step()
+
+    def find_spec(self, *_: object) -> None:
+        """Python asks this for each new module, and then asks the next finder."""
+        self.step()
+
+    def step(self) -> None:
+        if (now := time.monotonic()) - self._told >= _TELL_EVERY:
+            self._told = now
+            notify(f"EXTEND_TIMEOUT_USEC={_LONGEST_STEP * 10**6}")
 
 
 class Watchdog:

@@ -162,7 +162,8 @@ def test_systemd_is_told_of_the_start_and_the_stop(tmp_path, start, broker, spy)
         manager.settimeout(30)
         env = {"NOTIFY_SOCKET": "@" + manager.getsockname()[1:].decode()}
         daemon = start(Daemon(tmp_path, block(), broker.url, env=env))
-        assert manager.recv(100) == b"READY=1"
+        before_ready = set(iter(lambda: manager.recv(100), b"READY=1"))
+        assert before_ready == {b"EXTEND_TIMEOUT_USEC=90000000"}
         assert daemon.status()["connected"]
         daemon.terminate()
         assert manager.recv(100) == b"STOPPING=1"
@@ -176,7 +177,9 @@ def test_the_watchdog_is_fed_however_long_the_tick_and_a_reload_is_announced(
         manager.settimeout(30)
         env = {"NOTIFY_SOCKET": manager.getsockname(), "WATCHDOG_USEC": "400000"}
         daemon = start(Daemon(tmp_path, block(), broker.url, env=env, tick="1h")).online()
-        assert {manager.recv(100) for _ in range(8)} == {b"READY=1", b"WATCHDOG=1"}
+        while manager.recv(100) != b"READY=1":
+            pass
+        assert {manager.recv(100) for _ in range(8)} == {b"WATCHDOG=1"}
         daemon.reload("", "")
         others = filter(b"WATCHDOG=1".__ne__, iter(lambda: manager.recv(100), None))
         assert [next(others), next(others)] == [b"RELOADING=1", b"READY=1"]
