@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Each worker has one core, where NumPy's own threads would only be in the way.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test quick lint compiled
+.PHONY: demo test test-box quick lint compiled
 
 demo: .venv/.runtime
 	$(BIN)/survd demo
@@ -12,6 +12,11 @@ demo: .venv/.runtime
 test: lint compiled
 	tests/install-servers.sh
 	$(PYTEST) --numprocesses=2 --dist=loadgroup
+
+# An emulated Debian machine; see CONTRIBUTING.md. K=upgrade runs a part.
+test-box: .venv/.dev
+	tests/box/install-tools.sh
+	$(PYTEST) tests/box --verbose --capture=no -k '$(K)'
 
 quick: lint compiled
 	$(PYTEST) --numprocesses=auto --dist=worksteal --ignore=tests/system --quiet
