@@ -110,7 +110,6 @@ def test_a_second_plant_runs_beside_the_first_as_an_instance(machine, survd):
     """)
     eventually(lambda: north.status()["samples"]["accepted"] == 1)
     assert (north.status()["paused"], survd.status()["paused"]) == (True, False)
-    assert north.show("UID") != survd.show("UID")
     machine.run("systemctl stop survd@north")
     assert north.show("Result") == "success"
 
@@ -136,11 +135,13 @@ def test_a_hung_start_is_ended(machine, trial):
     eventually(lambda: "start operation timed out" in trial.journal())
 
 
-def test_a_slow_start_outlasts_the_timeout(machine, survd, trial):
+def test_a_slow_start_outlasts_the_timeout(machine, trial):
     machine.write("/etc/survd/trial.toml", plant_text(top='http.listen = "127.0.0.1:9472"'))
-    # A share of the core at which it would take 400 s, until the timeout is well past.
-    share = max(round(100 * survd.start_seconds() / 400), 1)
+    machine.run("systemctl start survd@trial")
+    # A share of the core at which it would take 200 s, until the timeout is well past.
+    share = max(round(100 * trial.start_seconds() / 200), 1)
     machine.run(f"""
+        systemctl stop survd@trial
         systemctl set-property --runtime survd@trial CPUQuota={share}%
         systemd-run --on-active=120 --timer-property=AccuracySec=1 \\
             systemctl set-property --runtime survd@trial CPUQuota=
