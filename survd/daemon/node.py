@@ -270,8 +270,7 @@ class Node:
     def _still_wanted(self, block: str, message: Message) -> bool:
         """Asked at the last moment, as a message may have waited while its command ended."""
         command = self.controller.roster.open_commands.get(block)
-        may_send = self.speaks_for_the_plant and self.steady.is_set()
-        return may_send and (
+        return self.speaks_for_the_plant and (
             message.command is None
             or (
                 command is not None

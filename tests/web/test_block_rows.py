@@ -26,6 +26,8 @@ class Daemon:
         self.bench = Bench(*blocks)
         self.controller = self.bench.controller
         self.clock = SimpleNamespace(now=lambda: self.bench.now, skew=lambda: 1000.0)
+        self.steady = asyncio.Event()
+        self.steady.set()
         self.block_rows = BlockRows(self)
         self.tick()
 
