@@ -4,13 +4,13 @@ BIN := .venv/bin
 # Each worker has one core, where NumPy's own threads would only be in the way.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test test-box quick lint compiled
+.PHONY: demo test test-box quick lint compiled servers
 
 demo: .venv/.runtime
 	$(BIN)/survd demo
 
-test: lint compiled
-	tests/install-servers.sh
+test:
+	$(MAKE) --no-print-directory --jobs=2 servers lint compiled
 	$(PYTEST) --numprocesses=2 --dist=loadgroup
 
 # An emulated Debian machine; see CONTRIBUTING.md. K=upgrade runs a part.
@@ -27,9 +27,13 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Once, or each process that a test starts might do it again.
+servers: | $(BIN)/pip
+	tests/install-servers.sh
+
+# Once, or each process that a test starts might do it again. pip would do it on one core, and
+# for the libraries' own tests too.
 compiled: .venv/.dev
-	$(BIN)/python -m compileall -q survd simulators
+	$(BIN)/python -m compileall -q -j0 -x /tests/ survd simulators .venv/lib
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "survd needs Python 3.11 or later; set PYTHON=")'
@@ -41,5 +45,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ .venv/.runtime

@@ -1,7 +1,5 @@
 """A bench whose lives are recorded as the daemon records them."""
 
-import numpy as np
-
 from survd.control.operators.actions import ACTIONS
 from survd.control.operators.handler import carry_out
 from survd.control.recording.recorder import Recorder
@@ -19,13 +17,9 @@ class RecordingBench(Bench):
         self.recorder = Recorder(self.controller, self.file.unfinished(), 0)
         self.controller.on_tracked = lambda samples, resting: resting or self.recorder.hear(samples)
 
-    def tick(self, readings=None, **x_by_unit):
-        super().tick(readings, **x_by_unit)
+    def long_tick(self, readings_by_second):
+        super().long_tick(readings_by_second)
         self.recorder.review(self.step.snapshot, 0)
-
-    def play(self, values, unit="a"):
-        for value in np.asarray(values, dtype=float):
-            self.tick({(unit, "x"): value})
 
     def do(self, action, **body):
         carry_out(self.controller, ACTIONS[action].model_validate(body), self.now)

@@ -85,17 +85,32 @@ class Bench:
 
     def tick(self, readings=None, **x_by_unit):
         """`readings` maps (unit, parameter) to a value; keywords give a unit's x."""
-        self.now += 1
-        readings = (readings or {}) | {(unit, "x"): value for unit, value in x_by_unit.items()}
-        channels = self.controller.layout.channels
-        heard = [(at, readings[key[1:]]) for key, at in channels.items() if key[1:] in readings]
+        self.long_tick([(readings or {}) | {(unit, "x"): x for unit, x in x_by_unit.items()}])
+
+    def long_tick(self, readings_by_second):
+        heard, channels = [], self.controller.layout.channels
+        for readings in readings_by_second:
+            self.now += 1
+            heard += [
+                (at, self.now, readings[key[1:]])
+                for key, at in channels.items()
+                if key[1:] in readings
+            ]
         if heard:
-            channel, value = np.array(heard, dtype=float).T
-            times = np.full(len(heard), self.now)
+            channel, times, value = np.array(heard, dtype=float).T
             self.controller.observe(Samples(channel.astype(int), times, value, times))
         self.step = self.controller.evaluate(self.now, connected=self.connected)
         self.sent += self.step.commands
         self.events += self.step.events
+
+    def play(self, x, unit="a", tick=1, **other_parameters):
+        """A reading each second. A longer `tick` is quicker, where no single moment matters."""
+        keys = [(unit, name) for name in ("x", *other_parameters)]
+        rows = zip(x, *other_parameters.values(), strict=True)
+        readings = [dict(zip(keys, row, strict=True)) for row in rows]
+        for first in range(0, len(readings), tick):
+            self.long_tick(readings[first : first + tick])
+        return self
 
     def hold(self, seconds, readings=None, **x_by_unit):
         for _ in range(seconds):

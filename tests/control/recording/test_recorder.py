@@ -62,7 +62,8 @@ def test_people_replace_a_unit_in_shadow_mode(bench, worn_to, outcome):
 
 def test_a_repair_that_is_reported_late_leaves_no_new_reading_in_the_old_life(bench):
     run = bench(top=SHADOW)
-    run.play([*np.linspace(0, 80, 300), *np.zeros(20)])
+    run.play(np.linspace(0, 80, 300), tick=10)
+    run.play(np.zeros(20))
     run.do("repaired", unit="a")
     run.play([0] * 5)
     assert [outcome for _, outcome, _ in run.outcomes()] == ["renewed", "running"]
@@ -170,7 +171,8 @@ def test_readings_in_another_unit_of_measure_and_lives_met_late_are_left_out(ben
 
 def test_word_of_a_renewal_that_was_seen_begins_no_second_life(bench):
     run = bench(top=SHADOW)
-    run.play([*np.linspace(0, 80, 300), *np.linspace(0, 20, 80)])
+    run.play(np.linspace(0, 80, 300), tick=10)
+    run.play(np.linspace(0, 20, 80))
     run.do("repaired", unit="a")
     run.play([20] * 5)
     assert [age for *_, age in run.outcomes()] == pytest.approx([300, 85], abs=2)
@@ -182,7 +184,8 @@ def test_word_of_a_renewal_that_was_seen_begins_no_second_life(bench):
 @pytest.mark.parametrize("late", [1, 20, 80])
 def test_a_change_of_unit_that_is_told_late_leaves_one_whole_life(bench, late):
     run = bench(top=SHADOW)
-    run.play([*np.linspace(0, 80, 300), *np.zeros(late)])
+    run.play(np.linspace(0, 80, 300), tick=10)
+    run.play(np.zeros(late))
     run.do("settle", block="pump", unit="b")
     run.play([0] * 5, "b")
     old, new = run.lives()
@@ -191,7 +194,8 @@ def test_a_change_of_unit_that_is_told_late_leaves_one_whole_life(bench, late):
 
 def test_a_renamed_block_keeps_its_lives(bench):
     run = bench(top=SHADOW)
-    run.play([*np.linspace(0, 80, 300), *np.linspace(0, 30, 100)])
+    run.play(np.linspace(0, 80, 300), tick=10)
+    run.play(np.linspace(0, 30, 100))
     run.save()
     before = run.controller.written
     run.controller.configure(

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -7,7 +9,8 @@ from tests.support import Bench, block
 NOISE = np.random.default_rng(7).normal(0, 6, 300)
 
 
-def with_feeder(feeder, policy="linked", feeds='["pump"]', scale=1.0, offset=0.0):
+@cache
+def with_feeder(level, rate=0.0, policy="linked", feeds='["pump"]', scale=1.0, offset=0.0):
     """The pump reaches its limit at age 400 s, and is seen to half of that."""
     limits = f"nominal = {offset}, high = {offset + 100 * scale}"
     bench = Bench(
@@ -15,34 +18,35 @@ def with_feeder(feeder, policy="linked", feeds='["pump"]', scale=1.0, offset=0.0
         block(settings=f'policy = "{policy}"', parameter=limits),
     )
     for age in range(200):
-        bench.tick(f=offset + scale * feeder(age), a=offset + scale * (age / 4 + NOISE[age]))
+        feeder, pump = level + rate * age, age / 4 + NOISE[age]
+        bench.tick(f=offset + scale * feeder, a=offset + scale * pump)
     return bench
 
 
 def test_a_troubled_neighbour_brings_ta_forward():
-    unshifted = with_feeder(lambda _: 60, policy="forecast").status()["ta"]
-    alone, dangerous, failed = (with_feeder(lambda _, x=x: x).status()["ta"] for x in (0, 60, 120))
+    unshifted = with_feeder(60, policy="forecast").status()["ta"]
+    alone, dangerous, failed = (with_feeder(x).status()["ta"] for x in (0, 60, 120))
     assert unshifted == pytest.approx(400, rel=0.12)
     assert unshifted - 5 > alone > dangerous + 5 > failed + 7
-    assert with_feeder(lambda _: 60, feeds="[]").status()["ta"] == alone
+    assert with_feeder(60, feeds="[]").status()["ta"] == alone
 
 
 @pytest.mark.parametrize(("rate", "like"), [(0.07, 0), (0.15, 60), (0.3, 120)])
 def test_a_neighbour_counts_in_the_zone_that_it_will_be_in_by_then(rate, like):
-    drifting = with_feeder(lambda age: rate * age).status()["ta"]
-    assert drifting == with_feeder(lambda _: like).status()["ta"]
+    drifting = with_feeder(0, rate).status()["ta"]
+    assert drifting == with_feeder(like).status()["ta"]
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-6, 0), (1e5, 0), (1.8, 32), (0.01, -273.15)])
 def test_results_do_not_depend_on_the_unit_of_measure(scale, offset):
-    plain = with_feeder(lambda _: 60).status()
-    converted = with_feeder(lambda _: 60, scale=scale, offset=offset).status()
+    plain = with_feeder(60).status()
+    converted = with_feeder(60, scale=scale, offset=offset).status()
     for key in ("p", "w", "u", "ta", "ta_low", "ta_high", "tp"):
         assert converted[key] == pytest.approx(plain[key], rel=1e-6, abs=0)
 
 
 def test_the_live_figures_follow_the_formulas():
-    bench = with_feeder(lambda _: 60)
+    bench = with_feeder(60)
     status = bench.status()
     x = status["parameters"]["x"]
     c = 100 / norm.isf(0.002)

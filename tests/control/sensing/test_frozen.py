@@ -25,7 +25,5 @@ def test_the_present_run_is_counted_alike_in_batches_of_any_size(readings, size)
 
 
 def test_a_coarse_sensor_that_often_repeats_itself_is_not_suspected():
-    bench = Bench()
-    for reading in np.round(np.random.default_rng(1).normal(5, 0.3, 1500)):
-        bench.tick(a=reading)
+    bench = Bench().play(np.round(np.random.default_rng(1).normal(5, 0.3, 1500)), tick=3)
     assert bench.count("frozen") == 0

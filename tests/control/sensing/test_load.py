@@ -25,19 +25,24 @@ def stepping(age):
     return [100, 60, 85, 50, 70][int(age // 23) % 5]
 
 
-def run(bench, seconds, level, flow=stepping, law=lambda level, q: level * (q / 100) ** 2, every=1):
-    noise = np.random.default_rng(int(bench.now) + 1)
-    for _ in range(seconds):
-        age = bench.now + 1
+def square_law(level, flow):
+    return level * (flow / 100) ** 2
+
+
+def run(bench, seconds, level, flow=stepping, law=square_law, every=1, tick=1):
+    noise, readings = np.random.default_rng(int(bench.now) + 1), []
+    for age in bench.now + 1 + np.arange(seconds):
         told = {("a", "flow"): flow(age)} if every and age % every == 0 else {}
-        bench.tick(told, a=law(level(age), flow(age)) + noise.normal(0, 0.2))
+        readings.append(told | {("a", "x"): law(level(age), flow(age)) + noise.normal(0, 0.2)})
+    for first in range(0, seconds, tick):
+        bench.long_tick(readings[first : first + tick])
     return bench.status()["parameters"]["x"]
 
 
 @pytest.mark.parametrize("parameter", [SQUARE, "nominal = 0, high = 100"], ids=["given", "learned"])
 def test_wear_is_forecast_through_a_flow_that_steps(parameter):
     bench = Bench(pump(parameter))
-    x = run(bench, 320, lambda age: age / 5)
+    x = run(bench, 320, lambda age: age / 5, tick=5)
     assert (x["mean"], x["raw_mean"]) == pytest.approx((63.8, 63.8 / 4), rel=0.03)
     assert x["corrected_to"] == {"flow": 100}
     assert bench.status()["ta"] == pytest.approx(500, rel=0.05)
@@ -54,6 +59,7 @@ def test_a_cycle_that_adds_to_the_reading_is_taken_out(follows):
         lambda age: age / 5,
         lambda age: 10 * np.sin(age / 9),
         lambda w, t: w + 1.5 * (t - 10),
+        tick=5,
     )
     assert x["mean"] == pytest.approx(59.8, abs=1.5)
     assert bench.status()["ta"] == pytest.approx(500, rel=0.05)
@@ -88,7 +94,7 @@ def test_the_noise_of_a_steady_unit_is_not_magnified_by_a_learned_law():
 
 def test_a_condition_that_only_drifts_along_does_not_hide_the_wear():
     bench = Bench(pump(point='["flow"]'))
-    run(bench, 480, lambda age: age / 5, lambda age: 60 + age / 20, lambda level, _: level)
+    run(bench, 480, lambda age: age / 5, lambda age: 60 + age / 20, lambda level, _: level, tick=4)
     assert 420 < bench.commands[0].issued < 470
 
 
@@ -151,7 +157,7 @@ def test_a_point_where_the_law_cannot_hold_raises_an_alarm():
 
 def test_a_learned_law_outlasts_a_restart_and_other_blocks_edits_but_not_its_own():
     bench = Bench(pump())
-    before = run(bench, 320, lambda age: age / 5)
+    before = run(bench, 320, lambda age: age / 5, tick=5)
     checkpoint, roster = bench.controller.checkpoint(bench.now), bench.controller.roster
 
     def restarted(*blocks):
@@ -169,7 +175,7 @@ def test_a_learned_law_outlasts_a_restart_and_other_blocks_edits_but_not_its_own
 
 def test_a_preview_and_the_database_have_the_corrected_reading():
     bench = Bench(pump(SQUARE))
-    x = run(bench, 320, lambda age: age / 5)
+    x = run(bench, 320, lambda age: age / 5, tick=5)
     preview = Preview(bench.controller, Tune(block="pump", kp=0.8), bench.now).run()
     assert preview.tp == pytest.approx(400, rel=0.05)
     (line,) = (s for s in block_lines("p", "pump", bench.status(), 0) if "parameter=x" in s)

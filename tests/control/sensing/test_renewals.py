@@ -59,10 +59,8 @@ SAME_UNIT = {
 }
 
 
-def play(bench, values):
-    for value in values:
-        bench.tick(a=value)
-    return bench
+def play(bench, values, **other_parameters):
+    return bench.play(values, tick=5, **other_parameters)
 
 
 def starts(values, parameter=FILTER):
@@ -93,8 +91,8 @@ def test_nothing_else_does(case):
 def test_wear_may_go_on_in_a_gap_but_a_step_that_it_hides_is_no_wear(gap, renewals):
     values = readings(wear(gap[0], 90), gap, flat(0.8, 60), flat(0, 120))
     bench = Bench(block(parameter=FILTER), top=SHADOW)
-    for second, value in enumerate(values):
-        bench.tick(**{} if 90 <= second < 240 else {"a": value})
+    play(bench, values[:90]).hold(150)
+    play(bench, values[240:])
     assert bench.count("renewed") == renewals
 
 
@@ -117,17 +115,19 @@ def test_the_new_life_is_forecast_as_if_it_had_been_known_from_its_start():
 
 
 def test_while_it_waits_no_forecast_switches_the_unit_but_a_failure_does():
-    bench = play(Bench(block(parameter=FILTER)), readings(wear(0.85, 850), flat(0, 100)))
+    values = readings(wear(0.85, 850), flat(0, 100))
+    bench = play(Bench(block(parameter=FILTER)), values[:850]).play(values[850:])
     assert (bench.commands, bench.count("renewed")) == ([], 0)
     assert "reads as new" in bench.status()["next"]["text"]
-    play(bench, [300] * 5)
+    bench.play([300] * 5)
     assert [command.reason for command in bench.commands] == ["failure"]
 
 
 def test_a_worn_unit_is_guarded_again_as_soon_as_its_backwash_ends():
     values = readings(wear(1, 500))
     values[350:370] = 40
-    bench = play(Bench(block(settings='switch_time = "10s"', parameter=FILTER)), values[:480])
+    bench = Bench(block(settings='switch_time = "10s"', parameter=FILTER))
+    play(bench, values[:350]).play(values[350:480])
     assert [400 < command.issued < 480 for command in bench.commands[:1]] == [True]
 
 
@@ -152,10 +152,10 @@ def test_a_renewal_during_a_gap():
 def test_a_standby_node_keeps_the_new_units_readings_too():
     leader, standby = (Bench(block(parameter=FILTER), top=SHADOW) for _ in range(2))
     standby.controller.evaluate = lambda now, **_: Controller.stand_by(standby.controller, now)
-    for value in readings(wear(), wear(0.6, 225)):
-        leader.tick(a=value)
-        standby.tick(a=value)
-        if leader.step.events or not leader.now:
+    for number, values in enumerate(readings(wear(), wear(0.6, 225)).reshape(-1, 5)):
+        play(leader, values)
+        play(standby, values)
+        if leader.step.events or not number:
             standby.controller.follow(stored(leader.controller.roster), leader.now)
     assert (leader.count("renewed"), standby.count("renewed")) == (1, 0)
     assert standby.status()["ta"] == pytest.approx(leader.status()["ta"], rel=0.01)
@@ -164,9 +164,7 @@ def test_a_standby_node_keeps_the_new_units_readings_too():
 def test_a_unit_is_not_new_while_another_parameter_is_still_worn():
     pump = block(settings=f"parameters.y = {{ {FILTER} }}", parameter=FILTER)
     x, y = readings(wear(), flat(0, 150)), readings(wear(0.8, 450, start=0.3))
-    bench = Bench(pump, top=SHADOW)
-    for pair in zip(x, y, strict=True):
-        bench.tick(dict(zip([("a", "x"), ("a", "y")], pair, strict=True)))
+    bench = play(Bench(pump, top=SHADOW), x, y=y)
     record = Life("pump", "a", np.arange(450.0), {"x": x, "y": y})
     assert (bench.count("renewed"), len(split_at_renewals(record, plant(pump).blocks["pump"]))) == (
         0,
@@ -184,9 +182,8 @@ def test_a_low_load_is_told_from_a_renewal(law, is_renewed):
         level = readings(wear(0.8, 400), wear(0.4, 200))
     else:
         level, flow[400:] = readings(wear(0.85, 600)), 50
-    x, bench = level * (flow / 100) ** 2, Bench(pump, top=SHADOW)
-    for pair in zip(x, flow, strict=True):
-        bench.tick(dict(zip([("a", "x"), ("a", "flow")], pair, strict=True)))
+    x = level * (flow / 100) ** 2
+    bench = play(Bench(pump, top=SHADOW), x, flow=flow)
     record = Life("pump", "a", np.arange(600.0), {"x": x, "flow": flow})
     parts = split_at_renewals(record, plant(pump).blocks["pump"])
     assert (bench.count("renewed"), len(parts) - 1) == (is_renewed, is_renewed)
