@@ -42,6 +42,12 @@ def read(tmp_path):
         "time,event\n12 h,TRUE\n1.5 d,FALSE\n720 min,TRUE",
         "life,unit,failed\n12,h,1\n1.5,d,0\n12,h,1",
         "Hours\n12\n36+\n12",
+        "hours,failed\n12,2026-01-05\n36,\n12,2026-02-05",
+        "installed,failed,hours\n2026-01-01,2026-01-05,12\n2026-01-01,,36\n"
+        "2026-01-01,2026-02-05,12",
+        "failure date,hours\n-,36\n2026-01-05,12\n2026-02-05,12",
+        "installed,failed,removed\n2026-01-01 00:00,2026-01-01 12:00,2026-01-09 00:00\n"
+        "2026-01-01 00:00,,2026-01-02 12:00\n2026-01-03 00:00,2026-01-03 12:00,",
         "12h\n>36h\n12h",
         "duration,failed\n12:00:00,1\n36:00:00,0\n12:00:00,1",
         "hours,status,count\n12,failed,2\n36,censored,1",
@@ -125,6 +131,7 @@ def test_in_a_grouped_table_a_0_is_no_survivor(read):
         ("hours,failed\n10,151\n20,102", "give --column to="),
         ("start (h),end (h),event\n2,5,1\n3,9,0", "--column 'entry=start (h)'"),
         ("hours,failed\n5,1\n,1", "line 3: there is no age"),
+        ("hours,status\n5,F\n7+,F", "line 3: the unit outlived its age, but 'status' says"),
     ],
 )
 def test_what_had_to_be_assumed_is_said(read, content, warning):
@@ -152,6 +159,7 @@ def test_what_had_to_be_assumed_is_said(read, content, warning):
         ("hours,censor\n5,1\n7,0", "not clear which value"),
         ("hours,failed\n0-5,2.5", "line 2: '2.5' is no count"),
         ("hours,failed\n0-5,n/a\n5-9,4", "line 2: 'n/a' is no count"),
+        ("hours,failed,count\n100,2,10", "both 'count' and 'failed' are counts"),
         ("time\n2026-01-05", "holds dates, not ages"),
         ("hours,entry\n5,0\n7,8", "line 3: the entry '8' is after the end"),
         ("hours,entry\n5,1\n7,n/a", "line 3: the entry is 'n/a'"),

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from survd.arrays import Bools
 from survd.errors import InputError
 from survd.files.tables import Dialect, Expected, Table
 from survd.files.tables.collect_rows import is_value
 from survd.files.tables.headers import find, is_named, key, select_where, without_time_unit
+from survd.files.tables.number_column import NO_READING
 from survd.files.tables.table import Texts, distinct, quote, texts
 from survd.files.tables.time_column import holds_dates
 from survd.files.tables.units_of_measure import seconds_in
@@ -109,6 +111,7 @@ def find_columns(
                 at[role] = column
     if "entry" in at and "entry" not in mapped and not _holds_entries(whole, at):
         del at["entry"]
+    _settle_end_dates(table, at, dialect)
     _settle_roles(table, at, mapped)
     filled = [number for number, cells in enumerate(table.columns) if (cells != "").any()]
     free = [column for column in filled if column not in at.values()]
@@ -146,11 +149,31 @@ def _holds_entries(table: Table, at: dict[str, int]) -> bool:
     return any(map(is_value, cells[cells != ""][:100])) and not is_numbering
 
 
+def _settle_end_dates(table: Table, at: dict[str, int], dialect: Dialect) -> None:
+    """The date of a failure ends a life, and by being there it also says that the unit failed."""
+
+    def is_filled(role: str) -> Bools:
+        return ~np.isin(np.strings.lower(table.columns[at[role]]), texts(NO_READING))
+
+    def is_dated(role: str) -> bool:
+        return role in at and holds_dates(table.columns[at[role]][is_filled(role)])
+
+    dated = list(filter(is_dated, ("failed", "censored")))
+    if dated and "from" in at and "to" not in at:
+        cells = [table.columns[at[role]] for role in dated]
+        table.columns[at[dated[-1]]] = np.where(is_filled(dated[0]), cells[0], cells[-1])
+        at["to"] = at.pop(dated[-1])
+    has_outcomes = at.keys() & {"status", "failed", "censored"}
+    if "life" in at and not has_outcomes and is_dated("to") and not is_filled("to").all():
+        at["failed"] = at.pop("to")
+    if is_dated("failed"):
+        name = quote(table.header[at["failed"]])
+        dialect.warn(f"{table.source}: only the units with a date in {name} are taken as failed")
+        table.columns[at["failed"]] = texts("yes" if one else "no" for one in is_filled("failed"))
+
+
 def _settle_roles(table: Table, at: dict[str, int], mapped: Mapping[str, str]) -> None:
     """Some names have two meanings, and the cells or the other columns tell which."""
-    dated = [r for r in ("failed", "censored") if r in at and holds_dates(table.columns[at[r]])]
-    if "from" in at and "to" not in at and len(dated) == 1:
-        at["to"] = at.pop(dated[0])
     guessed = {"from", "to", "life"} <= at.keys() and "life" not in mapped
     if guessed and key(table.header[at["life"]]) in ("interval", "range"):
         del at["life"]  # it only numbers the groups

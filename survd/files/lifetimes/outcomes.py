@@ -36,11 +36,6 @@ def read_outcomes(columns: Columns, ages: Ages, entry: Floats, dialect: Dialect)
         _counts(table, at["count"], dialect, blank=None) if "count" in at else np.ones(len(table))
     )
     failed, working = _failed_and_working(columns, ages, dialect)
-    if "count" in at and (failed + working > 1).any():
-        raise table.error(
-            f"both {quote(table.header[at['count']])} and the failures are counts; keep one, and "
-            "give the number of units on test with --units"
-        )
     if not at.keys() & {"failed", "censored", "count"} and (ages.lower < ages.upper).any():
         _suspect_counts(table, ages, dialect)
     if "from" in at and "entry" not in at and not ages.are_dated:
@@ -62,6 +57,12 @@ def _failed_and_working(columns: Columns, ages: Ages, dialect: Dialect) -> tuple
     table, at = columns.table, columns.at
     counted = [role for role in ("failed", "censored") if role in at and _is_count(table, at[role])]
     grouped = bool(((ages.lower < ages.upper) & np.isfinite(ages.upper)).any())
+    are_flags = "count" in at and "status" not in at
+    if are_flags and any((_counts(table, at[role], dialect) > 1).any() for role in counted):
+        raise table.error(
+            f"both {quote(table.header[at['count']])} and {quote(table.header[at[counted[0]]])} "
+            "are counts; keep one, and give the number of units on test with --units"
+        )
     if "failed" in counted and "count" not in at:
         failed = _counts(table, at["failed"], dialect)
         if "censored" in counted:
@@ -147,6 +148,11 @@ def _flags(table: Table, column: int, role: str, ages: Ages, dialect: Dialect) -
         word = cells[unknown.argmax()]
         problem = f"{quote(name)} is {quote(word)}; write failed or censored, or F or S"
         raise table.error(problem, first_row(cells, word) if word else int(unknown.argmax()))
+    if (outlived := np.isinf(ages.upper) & (failed == 1)).any():
+        dialect.warn(
+            f"{table.place(int(outlived.argmax()))}: the unit outlived its age, but {quote(name)} "
+            "says that it failed; it is taken to have failed at some later age"
+        )
     return failed
 
 
