@@ -32,7 +32,8 @@ class Stock:
 class GivenChance:
     at: Callable[[Floats], Floats]  # of being failed, by time
     is_life: bool  # or else the element may work again
-    corners: tuple[tuple[float, float], ...] = ()  # when it first jumps or bends, and the period
+    # When it first jumps or bends, and the period; None if it jumps at times that are not known.
+    corners: tuple[tuple[float, float], ...] | None = ()
 
 
 @dataclass(frozen=True)

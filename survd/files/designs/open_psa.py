@@ -77,6 +77,8 @@ class _Reader:
         if skipped := [definition.title for definition in self._document.skipped]:
             more = f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else ""
             yield f"only the fault trees are read, and not {', '.join(skipped[:5])}{more}"
+        if unread := sorted(self._document.unread):
+            yield f"these attributes are not read: {', '.join(unread[:10])}"
         if any(tag.endswith("-deviate") for tag in self._values.used):
             yield "each random deviate is taken at its mean"
 
@@ -138,7 +140,8 @@ class _Reader:
         rises = (np.diff(own.of(node, owner)) >= 0).all()
         laws = own.used & {"exponential", "Weibull", "GLM", "periodic-test"}
         is_life = bool(rises and laws and laws <= {"exponential", "Weibull"})
-        corners = tuple((first * _HOUR, period * _HOUR) for first, period in own.corners)
+        found = own.corners()
+        corners = None if found is None else tuple((at * _HOUR, gap * _HOUR) for at, gap in found)
         return Element(name, curve=GivenChance(curve, is_life, corners))
 
     def _common_causes(self, group: Definition, members: list[str]) -> None:

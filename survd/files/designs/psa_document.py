@@ -24,6 +24,11 @@ _OF_EVENT_TREES = (
     "define-consequence-group",
     "define-rule",
 )
+_ATTRIBUTES = {
+    *("name", "role", "type", "value", "unit", "model", "level", "href", "xpointer"),
+    *("event-tree", "functional-event", "state", "direction"),  # of event trees
+}
+_BOUNDS = {("atleast", "min"), ("cardinality", "min"), ("cardinality", "max")}
 
 
 class Incomplete(InputError):
@@ -86,6 +91,7 @@ class Document:
         self.events, self.parameters = Names("event"), Names("parameter")
         self.groups: list[tuple[Definition, list[str]]] = []  # common causes, with their members
         self.skipped: list[Definition] = []  # event trees, and what belongs to them
+        self.unread: set[str] = set()  # attributes that mean nothing where they stand
         self._group_names = Names("group")
         self._read: set[Path] = set()
         for file in files:
@@ -110,6 +116,8 @@ class Document:
         for node in root.iter():  # in the format's schema, space around a name means nothing
             for key, value in node.items():
                 node.set(key, value.strip())
+                if not (key in _ATTRIBUTES or key[0] == "{" or (node.tag, key) in _BOUNDS):
+                    self.unread.add(f"{key} of <{node.tag}>")
         return content(root)
 
     def _collect(

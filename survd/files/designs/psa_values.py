@@ -15,8 +15,10 @@ _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands")
 
 
 def _periodic_test(rate: Floats, period: Floats, first: Floats, time: Floats) -> Floats:
-    since = (time - first) % period
-    return -np.expm1(-rate * np.where(time <= first, time, np.where(since, since, period)))
+    """At the time of a test it is not yet mended, whichever way that time is rounded."""
+    since, rounding = (time - first) % period, 1e-14 * np.abs(time)
+    since = np.where(since > rounding, since, period)
+    return -np.expm1(-rate * np.where(time <= first + rounding, time, since))
 
 
 def _repairable(on_demand: Floats, rate: Floats, repair: Floats, time: Floats) -> Floats:
@@ -64,7 +66,7 @@ class Values:
         self._parameters, self._hours = parameters, hours
         self._known: dict[str, Floats | None] = {}
         self.used: set[str] = set()  # the functions met so far
-        self.corners: set[tuple[float, float]] = set()  # when a law first jumps or bends; how often
+        self._laws: list[tuple[Floats, Floats, Floats]] = []  # first corner, period and time
 
     def of(self, node: Node, owner: Definition) -> Floats:
         if node.get("unit", "hours") not in _UNITS:
@@ -80,11 +82,11 @@ class Values:
             raise owner.fault(f"<{node.tag}> with {len(parts)} arguments is not supported")
         arguments = [self.of(part, owner) for part in parts]
         self.used.add(node.tag)
-        if node.tag in ("periodic-test", "Weibull") and not any(a.ndim for a in arguments[:3]):
-            period = float(arguments[1]) if node.tag == "periodic-test" else math.inf
-            if not period > 0:
+        if node.tag in ("periodic-test", "Weibull"):
+            period = arguments[1] if node.tag == "periodic-test" else np.asarray(math.inf)
+            if not (period.ndim or period > 0):
                 raise owner.fault(f"{period:g} is not a time between tests; it must be above 0")
-            self.corners.add((float(arguments[2]), period))
+            self._laws.append((arguments[2], period, arguments[3]))
         with np.errstate(all="ignore"):  # a result that is no probability is refused later
             if node.tag in _FOLDS:
                 return np.asarray(reduce(_FOLDS[node.tag], arguments))
@@ -95,6 +97,25 @@ class Values:
         if len(wrong := value[~((value >= 0) & (value <= 1))]):
             raise owner.fault(f"{wrong[0]:g} is not a probability; it must be from 0 to 1")
         return value
+
+    def corners(self) -> set[tuple[float, float]] | None:
+        """When each law that was met first jumps or bends, and how often; None if that is unknown.
+
+        A law's own time may be shifted or scaled, which shows if there are several hours.
+        """
+        found, hours = set(), self._hours
+        for first, period, time in self._laws:
+            if not (first.ndim or period.ndim or time.ndim):
+                continue
+            time = time + 0 * hours
+            speed = (time[-1] - time[0]) / (hours[-1] - hours[0])
+            start = time[0] - speed * hours[0]
+            is_even = speed > 0 and np.allclose(time, start + speed * hours, rtol=1e-12)
+            if is_even and not (first.ndim or period.ndim):
+                found.add((float((first - start) / speed), float(period / speed)))
+            elif np.isfinite(period).any():  # an integral finds a bend by itself, but not each jump
+                return None
+        return found
 
     def _parameter(self, parameter: Definition) -> Floats:
         if parameter.name not in self._known:

@@ -29,7 +29,8 @@ def solve_given(part: IrreversiblePart, mission: float) -> Analysis:
     corners = _corners(part, mission, most)
     # Halves of the mission, and so on, find what happens only at its start.
     edges = np.unique(np.r_[0, mission / 2.0 ** np.arange(16), corners])
-    area = _integral(down, edges, most)
+    erratic = [e.name for e in part.system.elements if e.curve and e.curve.corners is None]
+    area = None if erratic else _integral(down, edges, most)
 
     times = np.linspace(0, mission, min(_DRAWN, most // 4) + 1)
     if len(corners) <= min(4 * _DRAWN, most // 4):
@@ -38,6 +39,8 @@ def solve_given(part: IrreversiblePart, mission: float) -> Analysis:
     curve = Curve(times.tolist(), chances, chances)
     mean = None if area is None else area / mission
     analysis = Analysis("exact", describe([part]), mission, at_the_end, mean, curve=curve)
+    if erratic:
+        return analysis.noting(f"no Q(T): the tests of {erratic[0]!r} come at no fixed interval")
     if area is None:
         return analysis.noting("no Q(T): the chances jump too often to follow; shorten the mission")
     return analysis
@@ -45,10 +48,13 @@ def solve_given(part: IrreversiblePart, mission: float) -> Analysis:
 
 def _corners(part: IrreversiblePart, mission: float, most: int) -> Floats:
     """The times at which a leaf's chance jumps or bends, or else `most` of them and more."""
-    series = {each for e in part.system.elements if e.curve for each in e.curve.corners}
+    series = {each for e in part.system.elements if e.curve for each in e.curve.corners or ()}
     times = np.zeros(0)
     for first, period in sorted(series):
-        own = np.arange(first, min(mission, first + period * most), min(period, mission))
+        first = first % period if first < 0 and math.isfinite(period) else first
+        own = np.arange(
+            first, min(mission, first + period * most), min(period, mission - min(first, 0))
+        )
         if len(times := np.union1d(times, own[own > 0])) >= most:
             break
     return times

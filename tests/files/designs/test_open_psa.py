@@ -56,8 +56,8 @@ def gate(name, kind, inputs, attributes=""):
     return f'<define-gate name="{name}"><{kind} {attributes}>{references}</{kind}></define-gate>'
 
 
-def periodic(*values):
-    return f"<periodic-test>{floats(*values)}<system-mission-time/></periodic-test>"
+def periodic(*values, time="<system-mission-time/>"):
+    return f"<periodic-test>{floats(*values)}{time}</periodic-test>"
 
 
 def random_tree(seed, kinds):
@@ -166,6 +166,36 @@ def test_a_periodic_test_gives_the_chance_of_being_down(period, first, write):
     assert period != 720 or round(result.unavailability, 7) == 3.5799e-3
     assert result.probability == pytest.approx(-math.expm1(-1e-5 * lengths[-1]))
     assert result.probability_of == "being down"
+
+
+@pytest.mark.parametrize("period", [2.4, 58.4, 87.6, 350.4, 730, 8760])
+def test_a_mission_that_ends_on_a_test_ends_before_it(period, write):
+    result = analyze(write(gate("top", "or", "a") + event("a", periodic(1e-4, period, period))))
+    assert result.probability == pytest.approx(-math.expm1(-1e-4 * period))
+
+
+@pytest.mark.parametrize(("speed", "start"), [(0.7, 0), (2, 0), (1, 1000), (3, 50)])
+def test_a_periodic_test_whose_time_is_scaled_or_shifted(speed, start, write):
+    def down_until(end):
+        lengths = np.diff([0, *np.arange(13, end, 167), end])
+        return sum(time_down(1e-4, length) for length in lengths)
+
+    time = f"<add>{floats(start)}<mul>{floats(speed)}<system-mission-time/></mul></add>"
+    result = analyze(write(gate("top", "or", "a") + event("a", periodic(1e-4, 167, 13, time=time))))
+    q = (down_until(start + speed * 8760) - down_until(start)) / (speed * 8760)
+    assert result.unavailability == pytest.approx(q, rel=1e-8)
+
+
+def test_tests_at_no_fixed_interval_give_no_mean(write):
+    time = "<sqrt><system-mission-time/></sqrt>"
+    result = analyze(write(gate("top", "or", "a") + event("a", periodic(1e-4, 10, 10, time=time))))
+    assert result.probability == pytest.approx(-math.expm1(-1e-4 * (8760**0.5 - 90)))
+    assert (result.unavailability, "no fixed interval" in result.notes[0]) == (None, True)
+
+
+def test_an_attribute_that_means_nothing_is_named(write):
+    result = analyze(write(gate("top", "or", "ab", 'min="2"') + event("a") + event("b")))
+    assert result.notes == ["these attributes are not read: min of <or>"]
 
 
 def test_staggered_tests_and_a_fast_repair(write):
