@@ -37,6 +37,9 @@ def with_cause(*members):
             changed("gates", "power", kind="standby", dormancy=2),
             "power.dormancy: 2 is out of range",
         ),
+        (changed("gates", "power", kind="standby", needed=0), "needed: is 0, .* write 1 to 2"),
+        (changed("gates", "power", kind="standby", dormancy="10%"), "dormancy: '10%' is a perc"),
+        (changed("elements", "psu_1", mttr="8h"), "psu_1.mttr: .* repair belongs to a type"),
         (changed("gates", "power", kind="xor"), "gates.power.kind: 'xor' is not a choice"),
         (changed("gates", "station", max_reserves=2), "gates.station.max_reserves"),
         (
@@ -77,6 +80,20 @@ def test_a_wrong_model_is_refused_by_name(model, message):
         analyze(model)
 
 
+UNLIKE_DORMANCIES = tree(
+    {
+        "top": gate("or", "xy"),
+        "x": gate("standby", "as", dormancy=0.1),
+        "y": gate("standby", "bs", dormancy=0.5),
+    },
+    dict.fromkeys("abs", 1e-3),
+)
+WEAR = {"life": {"distribution": "weibull", "scale": "500h", "shape": 3}}
+UNLIKE_AGES = tree({"top": gate("and", "ab")}, {"a": WEAR, "b": WEAR | {"replace_at": "100h"}}) | {
+    "common_causes": {"c": {"members": ["a", "b"], "beta": 0.1}}
+}
+
+
 @pytest.mark.parametrize(
     ("model", "word"),
     [
@@ -85,6 +102,8 @@ def test_a_wrong_model_is_refused_by_name(model, message):
         (changed("elements", "psu_1", replace_at="1y"), "psu_1.replace_at: gains nothing"),
         (changed("gates", "power", reserve_cost=5), "reserve_cost: has no effect"),
         (changed("gates", "power", kind="standby", needed=2, dormancy=0), "dormancy: has no eff"),
+        (UNLIKE_DORMANCIES, "x.dormancy: differs among the gates that share 's'"),
+        (UNLIKE_AGES, "c.members: differ in type or replace_at"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -137,3 +156,11 @@ def test_a_shared_reserve_goes_to_the_block_that_needs_it_first(tmp_path, top):
 def test_a_shared_reserve_serves_one_block_only(tmp_path):
     result = analyze_plant(tmp_path, block("x", "ars"), block("y", "brs"))
     assert result.probability == pytest.approx(4 * 0.1**3 * 0.9 + 0.1**4)  # three of the four
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_shared_reserve_is_as_bad_as_the_worst_of_its_blocks_says(tmp_path, order):
+    blocks = block("x", "as", 'standby = "idle"'), block("y", "bs", 'rated_life = "4380h"')
+    result = analyze_plant(tmp_path, *blocks[::order])
+    assert result.probability == pytest.approx(0.1 * 0.19 + (0.1 * 0.81 + 0.9 * 0.19) * 0.19)
+    assert re.search("it fails as 'y' says.*ages as if hot", " ".join(result.warnings))

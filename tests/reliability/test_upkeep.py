@@ -105,6 +105,35 @@ def test_replacement_by_age_takes_a_spare_and_stops_when_there_is_none():
     assert_agrees(result, 1 - LIFE.sf(400) * LIFE.sf(800))
 
 
+def mean_down(chance, length):
+    return integrate.quad(chance, 0, length)[0] / length
+
+
+@pytest.mark.parametrize(
+    ("element", "chance"), [(WEAR, LIFE.cdf), ({"mtbf": "1000h"}, stats.expon(scale=1000).cdf)]
+)
+def test_replacement_by_age_ends_a_hidden_failure_too(element, chance):
+    result = simulate(one(element | {"replace_at": "500h", "test_interval": "1y"}, 2000), 0.02)
+    assert_agrees(result, 1 - (1 - chance(500)) ** 4, mean_down(chance, 500))
+    assert result.warnings == []
+
+
+def test_and_one_by_a_common_cause():
+    pair = alike(2, WEAR | {"replace_at": "500h", "test_interval": "1y"}, "and", 2000)
+    result = simulate(with_cause(pair, 0.5), 0.02)
+    q = mean_down(lambda t: 1 - LIFE.sf(t) ** 0.5 * (1 - (1 - LIFE.sf(t) ** 0.5) ** 2), 500)
+    assert_agrees(result, q=q)
+
+
+def test_a_reserve_that_has_failed_unseen_comes_of_age_by_its_dormancy():
+    """It waits throughout, so it is renewed after 1,000 h."""
+    gates = {"top": gate("or", ["pair"]), "pair": gate("standby", "ab", dormancy=0.5)}
+    reserve = WEAR | {"replace_at": "500h", "test_interval": "1y"}
+    elements = {"a": {"life": "1990h"}, "b": reserve}
+    result = simulate(tree(gates, elements, mission=1990.001), 0.02)
+    assert_agrees(result, LIFE.cdf(990 / 2))
+
+
 def test_a_cold_reserve_comes_of_age_only_in_service():
     elements = {"a": 1e-2, "b": WEAR | {"replace_at": "400h"}}
     result = simulate(tree({"top": gate("standby", "ab")}, elements), 0.02)

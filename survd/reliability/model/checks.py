@@ -14,6 +14,7 @@ from survd.reliability.distributions import constant_rate
 from survd.reliability.model.schema import ElementTable, Markov, ModelFile, ModelGate
 
 _FOR_STANDBY = {"needed", "dormancy", "switch_reliability", "start_reliability"}
+_OF_REPAIR = {"mttr", "repair", "repair_time", "repair_rate", "replacement", "restock", "spares"}
 
 
 def validate(tables: Mapping[str, Any], source: str) -> ModelFile:
@@ -21,10 +22,20 @@ def validate(tables: Mapping[str, Any], source: str) -> ModelFile:
         model = ModelFile.model_validate(tables)
     except ValidationError as invalid:
         faults = [from_schema_error(error, ModelFile) for error in invalid.errors()]
-        raise PlantError(source, faults) from None
+        raise PlantError(source, list(map(_with_way_to_repair, faults))) from None
     if faults := list(_graph_faults(model, model.markov) if model.markov else _tree_faults(model)):
         raise PlantError(source, faults)
     return model
+
+
+def _with_way_to_repair(fault: Fault) -> Fault:
+    if len(fault.key) == 3 and fault.key[0] == "elements" and fault.key[2] in _OF_REPAIR:
+        problem = (
+            'unknown key; repair belongs to a type, so write type = "t" here, and spares and '
+            'replacement = "8h" under [types.t]'
+        )
+        return Fault(fault.key, problem)
+    return fault
 
 
 def _graph_faults(model: ModelFile, graph: Markov) -> Iterator[Fault]:
@@ -91,10 +102,11 @@ def _fail_alike(first: ElementTable, second: ElementTable) -> bool:
 
 
 def _reserve_faults(key: Key, gate: ModelGate, model: ModelFile) -> Iterator[Fault]:
+    size = len(gate.inputs)
     if gate.kind != "standby":
         for name in sorted(gate.model_fields_set & _FOR_STANDBY):
             yield Fault((*key, name), 'is only for kind = "standby"; remove it')
-    elif not 1 <= gate.needed <= (size := len(gate.inputs)):
+    elif not 1 <= gate.needed <= size:
         problem = f"is {gate.needed}, but the gate has {size} inputs; write 1 to {size}"
         yield Fault((*key, "needed"), problem)
     if gate.max_reserves is not None:

@@ -11,12 +11,12 @@ from scipy import sparse
 from survd.errors import InputError
 from survd.plant.errors import Fault, suggest
 from survd.plant.fault_tree import roots
-from survd.reliability.distributions import constant_rate, exponential
+from survd.reliability.distributions import exponential
 from survd.reliability.elements import Element, Stock
 from survd.reliability.markov.chain import Chain
 from survd.reliability.model.common_causes import with_common_causes
 from survd.reliability.model.schema import ElementTable, Markov, ModelFile, TypeTable
-from survd.reliability.model.shared_reserves import NamedStandby, on_duty
+from survd.reliability.model.shared_reserves import NamedStandby, find_sharers, on_duty
 from survd.reliability.model.unused_inputs import find_notes, find_warnings
 from survd.reliability.model.wiring import Wiring
 from survd.reliability.system import System
@@ -112,6 +112,11 @@ def _no_reserves(design: Design) -> Iterator[Fault]:
                 yield Fault(("gates", name), problem)
             elif gate.dormancy < 1 and design.wiring.nodes[reserve] not in idle_nodes:
                 yield Fault(("gates", name), f"another gate uses {reserve!r}, so it is never idle")
+    for reserve, names in find_sharers(design.standbys).items():
+        rates = {design.standbys[name].dormancy for name in names}
+        if len(rates) > 1 and max(rates) < 1:
+            problem = f"differs among the gates that share {reserve!r}, which ages by the highest"
+            yield Fault(("gates", names[0], "dormancy"), problem)
 
 
 def _element(name: str, table: ElementTable, stocks: Mapping[str, Stock]) -> Element:
@@ -119,8 +124,7 @@ def _element(name: str, table: ElementTable, stocks: Mapping[str, Stock]) -> Ele
     stock = stocks.get(table.type or "")
     if not element.life or (table.type and not stock):
         return element
-    # Renewing what does not age changes nothing, unless it takes a spare.
-    replace_at = table.replace_at if stock or math.isnan(constant_rate(element.life)) else None
+    replace_at = table.replace_at if stock or table.gains_by_renewal else None
     return replace(element, stock=stock, test_interval=table.test_interval, replace_at=replace_at)
 
 

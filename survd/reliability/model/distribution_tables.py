@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 from scipy.special import ndtr
 
 from survd.plant import fields
@@ -32,8 +32,16 @@ def _within(low: float, high: float, fix: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _no_percentage(written: object) -> object:
+    if isinstance(written, str) and "%" in written:
+        raise ValueError(f"{written!r} is a percentage; write a number from 0 to 1, as 0.98")
+    return written
+
+
 Rate = Annotated[float, PlainValidator(parse_rate)]
-Chance = Annotated[fields.Number, _within(0, 1, "a number from 0 to 1")]
+Chance = Annotated[
+    fields.Number, _within(0, 1, "a number from 0 to 1"), BeforeValidator(_no_percentage)
+]
 Amount = Annotated[fields.Number, _within(0, math.inf, "a number, 0 or more")]
 Count = Annotated[int, _within(0, 10_000, "a whole number from 0 to 10000")]
 Shape = Annotated[fields.Number, _within(0.05, 1000, "a number from 0.05 to 1000")]

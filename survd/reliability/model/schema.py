@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, TypeAdapter
 from survd.plant import fields
 from survd.plant.fault_tree import GateTable
 from survd.plant.toml_table import Table
-from survd.reliability.distributions import Distribution, exponential
+from survd.reliability.distributions import Distribution, constant_rate, exponential
 from survd.reliability.model.distribution_tables import (
     Amount,
     Chance,
@@ -75,6 +75,15 @@ class ElementTable(Table):
         if self.life:
             return self.life.law()
         return exponential(1 / self.mtbf if self.mtbf else self.failure_rate or 0)
+
+    @property
+    def wears(self) -> bool:
+        return math.isnan(constant_rate(self.law()))
+
+    @property
+    def gains_by_renewal(self) -> bool:
+        """What does not wear is as good as new, unless it may have failed unseen."""
+        return self.wears or bool(self.test_interval)
 
     @property
     def initial(self) -> float:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from survd.plant.errors import Fault
-from survd.reliability.distributions import constant_rate
 from survd.reliability.model.schema import ModelFile, TypeTable
 
 _FOR_RESERVES = {"dormancy", "switch_reliability", "start_reliability"}
@@ -29,7 +28,7 @@ def find_warnings(model: ModelFile) -> Iterator[Fault]:
         if model.gates and name not in fed:
             yield Fault(("elements", name), "feeds no gate")
         spares_differ = model.types.get(element.type or "", TypeTable()).spare_failure_rate
-        if element.replace_at and not (spares_differ or math.isnan(constant_rate(element.law()))):
+        if element.replace_at and not (spares_differ or element.gains_by_renewal):
             problem = "gains nothing, because the failure rate is constant"
             yield Fault(("elements", name, "replace_at"), problem)
     for name, gate in model.gates.items():
@@ -38,6 +37,18 @@ def find_warnings(model: ModelFile) -> Iterator[Fault]:
                 yield Fault(("gates", name, key), "has no effect, because every input is needed")
         if "reserve_cost" in gate.model_fields_set and gate.max_reserves is None:
             yield Fault(("gates", name, "reserve_cost"), "has no effect without max_reserves")
+    yield from _unlike_ages(model)
+
+
+def _unlike_ages(model: ModelFile) -> Iterator[Fault]:
+    for name, group in model.common_causes.items():
+        members = [model.elements[member] for member in group.members if member in model.elements]
+        if len({(m.type, m.replace_at) for m in members if m.wears}) > 1:
+            problem = (
+                "differ in type or replace_at, and so in age, but the cause's rate follows the age "
+                "of just one: the first that is always in use"
+            )
+            yield Fault(("common_causes", name, "members"), problem)
 
 
 def find_notes(model: ModelFile) -> Iterator[str]:

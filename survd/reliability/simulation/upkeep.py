@@ -3,7 +3,7 @@ reserves. Importance sampling cannot plan these, so they are always run with an 
 
 import numpy as np
 
-from survd.arrays import Bools, Floats, Ints
+from survd.arrays import Bools, Floats, Ints, ratio
 from survd.reliability.simulation.equipment import Cause, Equipment
 from survd.reliability.simulation.forcing import Plan
 from survd.reliability.simulation.histories import Histories
@@ -23,7 +23,8 @@ class UpkeepHistories(Histories):
     """The columns of `_due` beyond the elements are orders, each with its time of delivery.
 
     A hidden failure counts as being replaced, since no spare would shorten it, and an element that
-    waits for a delivery counts as dead.
+    waits for a delivery counts as dead. A hidden failure is found by the next test, or when the
+    element comes of age, as nobody knows that it has failed.
     """
 
     def __init__(self, equipment: Equipment, plan: Plan, random: np.random.Generator) -> None:
@@ -33,6 +34,8 @@ class UpkeepHistories(Histories):
         self._has_stock = np.array([bool(e.stock) for e in system.elements])
         self._is_hidden, self._is_overdue = np.zeros((2, *shape), dtype=bool)
         self._beyond = np.zeros(shape)  # the life that it has past its replacement age
+        self._short = np.full(shape, np.inf)  # or by how much its life falls short of that age
+        self._next_test = np.zeros(shape)  # of one whose failure is hidden
         self._ordered = np.full((shape[0], 0), _NO_ORDER)  # the stock that each order is for
         # A common cause ages with one of its members, and for choice with one that never rests.
         self._ages_with = {
@@ -62,6 +65,8 @@ class UpkeepHistories(Histories):
         self._beyond[who, element], self._is_overdue[who, element] = 0, False
         self._beyond[who[is_cut], element[is_cut]] = life[is_cut] - age[is_cut]
         self._run_for(who[is_cut], element[is_cut], age[is_cut])
+        has_age = np.isfinite(age)
+        self._short[who[has_age], element[has_age]] = np.maximum(age[has_age] - life[has_age], 0)
         for cause, member in self._ages_with.items():
             if len(mine := who[element == member]):
                 super()._renew(mine, np.full_like(mine, cause))
@@ -77,13 +82,28 @@ class UpkeepHistories(Histories):
         self._replace(who[needs_none], element[needs_none])
 
     def _fail(self, who: Ints, element: Ints, until_the_end: bool = False) -> None:
+        hides = (self._test_interval[element] > 0) & ~self._is_overdue[who, element]
         self._beyond[who, element], self._is_overdue[who, element] = 0, False
-        hides = self._test_interval[element] > 0
         super()._fail(who[~hides], element[~hides], until_the_end)
-        who, element = who[hides], element[hides]
-        self.causes[who, element], self._is_hidden[who, element] = Cause.REPLACING, True
-        self._last_to_fail[who], interval = element, self._test_interval[element]
-        self._due[who, element] = np.ceil(self._now[who] / interval) * interval
+        self._hide(who[hides], element[hides])
+
+    def _hide(self, who: Ints, element: Ints) -> None:
+        cells, now, interval = (who, element), self._now[who], self._test_interval[element]
+        self.causes[cells], self._is_hidden[cells] = Cause.REPLACING, True
+        self._last_to_fail[who], self._next_test[cells] = (
+            element,
+            np.ceil(now / interval) * interval,
+        )
+        # A common cause takes it with some of its life left.
+        can_rest = np.isin(element, self._equipment.idle_nodes)
+        left = np.where(can_rest, self._life[cells], self._due[cells] - now)
+        self._life[cells] = left + self._short[cells]
+        self._await_finding(who, element)
+
+    def _await_finding(self, who: Ints, element: Ints) -> None:
+        cells = who, element
+        until_of_age = ratio(np.maximum(self._life[cells], 0), self._load[cells], np.inf)
+        self._due[cells] = np.minimum(self._next_test[cells], self._now[who] + until_of_age)
 
     def _find(self, who: Ints, element: Ints) -> None:
         self._is_hidden[who, element], needs_spare = False, self._has_stock[element]
@@ -121,6 +141,9 @@ class UpkeepHistories(Histories):
         if system.claimed:
             self._allocate(live)
         super()._assess(live)
+        resting = self._equipment.idle_nodes  # whose load may just have changed
+        rows, columns = np.nonzero(self._is_hidden[np.ix_(live, resting)])
+        self._await_finding(live[rows], resting[columns])
 
     def _wanting(self, who: Ints, members: Ints) -> Bools:
         cells = np.ix_(who, members)
