@@ -25,9 +25,12 @@ async def measure(path: Path) -> None:
     await node.cycle()
     gc.freeze()
 
-    async def reload() -> None:
+    async def reload() -> float:
+        """For how long decisions wait."""
         await asyncio.wait([reading := asyncio.create_task(beside_the_loop(load))])
+        read = time.monotonic()
         await node.reload(reading)
+        return time.monotonic() - read
 
     reloading, turns = asyncio.create_task(reload()), [time.monotonic()]
     while not reloading.done():
@@ -41,6 +44,7 @@ async def measure(path: Path) -> None:
     await node.cycle()
     inline = time.monotonic() - began
     print(f"a reload takes {turns[-1] - turns[0]:.1f} s, and its longest stall {stall:.2f} s")
+    print(f"decisions wait for the last {reloading.result():.2f} s")
     print(f"on the loop it stalls for {inline:.1f} s, which is {inline / stall:.0f} times as long")
 
 
