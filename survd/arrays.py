@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
@@ -34,3 +35,13 @@ def row_median(rows: Floats) -> Floats:
     count[gappy] -= np.isnan(ordered[gappy]).sum(axis=1)
     middle: Floats = (ordered[index, (count - 1) // 2] + ordered[index, count // 2]) / 2
     return middle
+
+
+def centred_median(values: Floats, width: int) -> Floats:
+    """Over an odd `width`, with the first and last values repeated beyond the ends.
+
+    SciPy's median_filter reads and writes out of bounds if there are fewer values than that.
+    """
+    if not len(values):
+        return values
+    return row_median(sliding_window_view(np.pad(values, width // 2, mode="edge"), width))

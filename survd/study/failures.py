@@ -3,9 +3,8 @@
 from contextlib import suppress
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from survd.arrays import Floats
+from survd.arrays import Floats, centred_median
 from survd.errors import InputError
 from survd.plant.parameter import Parameter
 from survd.plant.schema import Block
@@ -86,9 +85,7 @@ def limits_of(parameter: Parameter, values: Floats) -> tuple[float | None, float
 def smoothed(life: Life, values: Floats) -> tuple[Floats, Floats]:
     """The ages that have a reading, and the centred median at each."""
     present = ~np.isnan(values)
-    return life.times[present] - life.start, median_filter(
-        values[present], _MEDIAN_OF, mode="nearest"
-    )
+    return life.times[present] - life.start, centred_median(values[present], _MEDIAN_OF)
 
 
 def _crossing(life: Life, values: Floats, low: float | None, high: float | None) -> float:

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from survd.arrays import Floats
+from survd.arrays import Floats, centred_median
 from survd.plant.parameter import Parameter
 from survd.plant.schema import Block
 from survd.prognosis.outliers import JUMP_RUN
@@ -101,8 +100,7 @@ def _scales(parameter: Parameter, values: Floats) -> list[Scale]:
 def _screened(values: Floats) -> Floats:
     """As the tracker does, it passes over what lasts for fewer samples than a jump."""
     width = 2 * JUMP_RUN - 1 if len(values) > SHORT_RECORD else 3
-    smooth: Floats = median_filter(values, width, mode="nearest")
-    return smooth
+    return centred_median(values, width)
 
 
 def _stays_worn(times: Floats, values: Floats, scale: Scale, fall: Fall, origin: float) -> bool:
