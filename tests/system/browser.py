@@ -29,8 +29,8 @@ class Tab:
         self._daemon, self._faults = daemon, []
         self.address = f"http://127.0.0.1:{daemon.port}/"
         self.page = page = browser.new_context(**device).new_page()
-        page.on("pageerror", self._faults.append)
-        page.on("dialog", self._faults.append)
+        for event in "pageerror", "dialog":  # an older Playwright takes no built-in as a handler
+            page.on(event, lambda fault: self._faults.append(fault))
         page.on("console", self._on_console)
         page.on("request", self._on_request)
         page.goto(self.address)
