@@ -125,7 +125,7 @@ class Play:
         times = np.full(len(heard), self.now)
         controller.observe(Samples(channel.astype(int), times, value, times))
         step = controller.evaluate(self.now, connected=self.connected)
-        self.status = Report(controller, step.snapshot).document()["blocks"]
+        self.snapshot = step.snapshot
         self.sent += len(step.commands)
         self.alarms += [event.text for event in step.events if event.alarm]
         for event in step.events:
@@ -170,7 +170,7 @@ def test_scenario(path):
             assert play.sent == step["sent"], where
         for words in step.get("told", []):
             assert words in " ".join(play.alarms), where
-        found = flatten(play.status)
+        found = flatten(Report(play.controller, play.snapshot).document()["blocks"])
         for key, value in flatten(step.get("then", {})).items():
             wanted = pytest.approx(value, rel=0.01) if type(value) in (int, float) else value
             assert found[key] == (None if value == "null" else wanted), f"{key} at {where}"

@@ -159,7 +159,7 @@ def test_the_report_page(tmp_path, start, broker, spy):
         for device in DESK, PHONE:
             tab, faults = browser.new_context(**device).new_page(), []
             for kind in "pageerror", "dialog", "console":
-                tab.on(kind, faults.append)
+                tab.on(kind, lambda fault, faults=faults: faults.append(fault))
             tab.on(
                 "request", lambda r, faults=faults: r.url == page.as_uri() or faults.append(r.url)
             )

@@ -49,7 +49,7 @@ def test_a_planned_switch_and_a_failure(bench):
 @pytest.mark.parametrize(("worn_to", "outcome"), [(80, "renewed"), (120, "failed")])
 def test_people_replace_a_unit_in_shadow_mode(bench, worn_to, outcome):
     run = bench(top=SHADOW)
-    run.play([*np.linspace(0, worn_to, 300), *np.linspace(0, 30, 100)])
+    run.play([*np.linspace(0, worn_to, 300), *np.linspace(0, 30, 100)], tick=2)
     assert run.outcomes() == [
         ("a", outcome, pytest.approx(300, abs=2)),
         ("a", "running", pytest.approx(100, abs=2)),

@@ -46,7 +46,8 @@ def test_wear_is_forecast_through_a_flow_that_steps(parameter):
     assert (x["mean"], x["raw_mean"]) == pytest.approx((63.8, 63.8 / 4), rel=0.03)
     assert x["corrected_to"] == {"flow": 100}
     assert bench.status()["ta"] == pytest.approx(500, rel=0.05)
-    run(bench, 170, lambda age: age / 5)
+    run(bench, 100, lambda age: age / 5, tick=5)
+    run(bench, 70, lambda age: age / 5)
     assert bench.commands[0].issued == pytest.approx(445, abs=15)
 
 
@@ -121,7 +122,8 @@ def test_a_limit_holds_for_the_reading_as_it_is():
 
 def test_a_switch_comes_before_the_harshest_usual_load_would_reach_the_limit():
     bench = Bench(pump(SQUARE, "{ flow = 80 }", 'switch_time = "10s"'))
-    run(bench, 500, lambda age: age / 5, lambda age: 100 if age % 30 < 15 else 60)
+    for seconds, tick in (400, 5), (100, 1):
+        run(bench, seconds, lambda age: age / 5, lambda t: 100 if t % 30 < 15 else 60, tick=tick)
     assert (bench.commands[0].reason, bench.commands[0].issued) == (
         "lead_time",
         pytest.approx(480, abs=10),
@@ -141,7 +143,7 @@ def test_with_a_silent_condition_nothing_is_guessed_and_the_limit_still_guards()
 
 def test_a_far_point_is_said_to_be_so_until_it_has_been_learned():
     bench = Bench(pump())
-    run(bench, 200, lambda _: 30, lambda age: 90 + 10 * (age // 20 % 2))
+    run(bench, 200, lambda _: 30, lambda age: 90 + 10 * (age // 20 % 2), tick=5)
     assert "far from all" in run(bench, 5, lambda _: 30, lambda _: 160)["note"]
     assert "far from all" in bench.status()["next"]["text"]
     x = run(bench, 60, lambda _: 30, lambda _: 160)

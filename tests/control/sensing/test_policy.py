@@ -7,6 +7,7 @@ from tests.support import Bench, block
 def ramp_until_switch(settings, rate=0.5, parameter="nominal = 0, high = 100"):
     """At the default rate, x reaches the limit at age 200 s."""
     bench = Bench(block(settings=settings, parameter=parameter))
+    bench.play(rate * np.arange(70), tick=5)  # no rule is due so soon
     while not bench.commands and bench.now < 300:
         bench.tick(a=rate * (bench.now + 1))
     return bench

@@ -2,11 +2,12 @@
 
 import json
 import shutil
+from functools import partial
 
 import pytest
 
 from tests.study.wearing import PUMP, fleet, write_history
-from tests.support import plant_text
+from tests.support import plant_text, survd, survd_in_process
 from tests.system.compatibility.builds import TODAY
 from tests.system.compatibility.names import assert_none_lost, json_keys
 
@@ -41,15 +42,17 @@ def prepare(released, folder):
 
 @pytest.mark.parametrize(("line", "status"), COMMANDS.items(), ids=COMMANDS)
 def test_survd(released, tmp_path, line, status):
-    def names(build, folder):
-        done = build.run("-m", "survd", *line.split(), "--json", cwd=prepare(released, folder))
+    def names(run, folder):
+        done = run(*line.split(), "--json", cwd=prepare(released, folder))
         assert done.returncode == status, done.stderr
         yield from json_keys(json.loads(done.stdout), "JSON")
         if (table := folder / "out.csv").exists():
             header = table.read_text().splitlines()[0].split(",")
             yield from (f"column {number} is {name}" for number, name in enumerate(header, 1))
 
-    assert_none_lost(names(released, tmp_path / "then"), names(TODAY, tmp_path / "now"))
+    then = partial(released.run, "-m", "survd")
+    now = survd if line.startswith("demo") else survd_in_process  # the demo takes over signals
+    assert_none_lost(names(then, tmp_path / "then"), names(now, tmp_path / "now"))
 
 
 @pytest.mark.parametrize("line", ["run simulated/station.toml", "play history.csv --plant test"])
