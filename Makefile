@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-# Each worker has one core at most, where NumPy's own threads would only be in the way.
+# Each worker has one core, where NumPy's own threads would only be in the way.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: demo test test-box quick lint compiled servers
@@ -9,10 +9,9 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 demo: .venv/.runtime
 	$(BIN)/survd demo
 
-# Three workers fill two cores, since the system tests wait for a third of their time.
 test:
 	$(MAKE) --no-print-directory --jobs=2 servers lint compiled
-	$(PYTEST) --numprocesses=3 --dist=loadgroup
+	$(PYTEST) --numprocesses=2 --dist=loadgroup
 
 # An emulated Debian machine; see CONTRIBUTING.md. K=upgrade runs a part.
 test-box: .venv/.dev
