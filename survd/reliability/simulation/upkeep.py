@@ -31,6 +31,9 @@ class UpkeepHistories(Histories):
         system, shape = equipment.system, plan.causes.shape
         self._test_interval = np.array([e.test_interval or 0.0 for e in system.elements])
         self._replace_at = np.array([e.replace_at or np.inf for e in system.elements])
+        # A change of load moves the finding of a failure only where there is an age to reach.
+        has_both = (self._test_interval > 0) & np.isfinite(self._replace_at)
+        self._tested_reserves = equipment.idle_nodes[has_both[equipment.idle_nodes]]
         self._has_stock = np.array([bool(e.stock) for e in system.elements])
         self._is_hidden, self._is_overdue = np.zeros((2, *shape), dtype=bool)
         self._beyond = np.zeros(shape)  # the life that it has past its replacement age
@@ -85,15 +88,14 @@ class UpkeepHistories(Histories):
         hides = (self._test_interval[element] > 0) & ~self._is_overdue[who, element]
         self._beyond[who, element], self._is_overdue[who, element] = 0, False
         super()._fail(who[~hides], element[~hides], until_the_end)
-        self._hide(who[hides], element[hides])
+        if hides.any():
+            self._hide(who[hides], element[hides])
 
     def _hide(self, who: Ints, element: Ints) -> None:
         cells, now, interval = (who, element), self._now[who], self._test_interval[element]
         self.causes[cells], self._is_hidden[cells] = Cause.REPLACING, True
-        self._last_to_fail[who], self._next_test[cells] = (
-            element,
-            np.ceil(now / interval) * interval,
-        )
+        self._last_to_fail[who] = element
+        self._next_test[cells] = np.ceil(now / interval) * interval
         # A common cause takes it with some of its life left.
         can_rest = np.isin(element, self._equipment.idle_nodes)
         left = np.where(can_rest, self._life[cells], self._due[cells] - now)
@@ -141,9 +143,9 @@ class UpkeepHistories(Histories):
         if system.claimed:
             self._allocate(live)
         super()._assess(live)
-        resting = self._equipment.idle_nodes  # whose load may just have changed
-        rows, columns = np.nonzero(self._is_hidden[np.ix_(live, resting)])
-        self._await_finding(live[rows], resting[columns])
+        if len(resting := self._tested_reserves):  # whose load may just have changed
+            rows, columns = np.nonzero(self._is_hidden[np.ix_(live, resting)])
+            self._await_finding(live[rows], resting[columns])
 
     def _wanting(self, who: Ints, members: Ints) -> Bools:
         cells = np.ix_(who, members)
