@@ -107,9 +107,11 @@ class Bench:
         """A reading each second. A longer `tick` is quicker, where no single moment matters."""
         keys = [(unit, name) for name in ("x", *other_parameters)]
         rows = zip(x, *other_parameters.values(), strict=True)
-        readings = [dict(zip(keys, row, strict=True)) for row in rows]
-        for first in range(0, len(readings), tick):
-            self.long_tick(readings[first : first + tick])
+        return self.play_readings([dict(zip(keys, row, strict=True)) for row in rows], tick)
+
+    def play_readings(self, readings_by_second, tick):
+        for first in range(0, len(readings_by_second), tick):
+            self.long_tick(readings_by_second[first : first + tick])
         return self
 
     def hold(self, seconds, readings=None, **x_by_unit):

@@ -34,8 +34,7 @@ def run(bench, seconds, level, flow=stepping, law=square_law, every=1, tick=1):
     for age in bench.now + 1 + np.arange(seconds):
         told = {("a", "flow"): flow(age)} if every and age % every == 0 else {}
         readings.append(told | {("a", "x"): law(level(age), flow(age)) + noise.normal(0, 0.2)})
-    for first in range(0, seconds, tick):
-        bench.long_tick(readings[first : first + tick])
+    bench.play_readings(readings, tick)
     return bench.status()["parameters"]["x"]
 
 
