@@ -1,4 +1,4 @@
-# NOT RUN: no container engine has built this image. docs/install.md says what is tested instead.
+# NOT RUN: no container engine has built this image. docs/guides/install.md says what is tested instead.
 FROM python:3.12-slim AS build
 WORKDIR /source
 COPY pyproject.toml README.md LICENSE ./

@@ -14,7 +14,7 @@ from survd.plant.schema import Block, Etcd, Influx, Mqtt, Notify, Plant
 from survd.plant.signals import RunningWhen
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 
@@ -47,7 +47,7 @@ def test_the_source_files_that_pages_name_exist():
     assert [path for path in named if not any((at / path).exists() for at in folders)] == []
 
 
-@pytest.mark.parametrize("name", ["architecture.md", "glossary.md"])
+@pytest.mark.parametrize("name", ["architecture.md", "reference/glossary.md"])
 def test_the_names_that_guide_a_maintainer_are_in_the_code(name):
     sources = [path.read_text() for path in (ROOT / "survd").rglob("*.py")]
     words = [set(re.findall(r"\w+", source)) for source in sources]
@@ -64,7 +64,7 @@ def test_every_command_key_and_event_is_described():
 
 
 def test_the_pump_station_guide_sets_up_the_station_that_is_measured():
-    guide = (ROOT / "docs/pump-station.md").read_text()
+    guide = (ROOT / "docs/guides/pump-station.md").read_text()
     (text,) = re.findall(r"```toml\n(.*?)```", guide, flags=re.DOTALL)
     shipped = (ROOT / "config/pump-station.toml").read_text().replace("pump-station", "station")
     assert tomllib.loads(text) == tomllib.loads(shipped)

@@ -1,4 +1,4 @@
-# A trial on one machine: survd guards a simulated station. See docs/install.md.
+# A trial on one machine: survd guards a simulated station. See docs/guides/install.md.
 # NOT RUN: no container engine has started this file.
 #
 # The broker takes any client and the InfluxDB token is public, so neither port is published.

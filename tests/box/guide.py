@@ -7,7 +7,8 @@ from tests.support import ROOT
 
 def commands(page, heading, checkout=ROOT):
     """The first shell block under the heading that begins so."""
-    text = (checkout / "docs" / page).read_text()
+    (path,) = (checkout / "docs").rglob(page)  # releases keep their pages in different folders
+    text = path.read_text()
     return re.search(rf"^#+ {re.escape(heading)}.*?```sh\n(.*?)```", text, re.DOTALL | re.M)[1]
 
 

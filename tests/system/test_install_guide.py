@@ -1,4 +1,4 @@
-"""docs/install.md, followed in a temporary folder, and the broker's ACL that it installs."""
+"""docs/guides/install.md, followed in a temporary folder, and the broker's ACL that it installs."""
 
 import getpass
 import json
@@ -28,7 +28,7 @@ class Box:
             (self.etc / made_by_packages).mkdir(parents=True)
 
     def follow(self, step):
-        guide = (ROOT / "docs/install.md").read_text()
+        guide = (ROOT / "docs/guides/install.md").read_text()
         script = re.search(rf"## {step}\. .*?```sh\n(.*?)```", guide, re.DOTALL)[1]
         assert set(re.findall(r"\s(/\w+)/", script)) <= {"/etc", "/dev"}
         stand_ins = f"""

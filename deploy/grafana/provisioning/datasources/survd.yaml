@@ -1,4 +1,4 @@
-# Grafana takes the three ${...} values from its environment. See docs/grafana.md.
+# Grafana takes the three ${...} values from its environment. See docs/guides/grafana.md.
 apiVersion: 1
 datasources:
   - name: survd
