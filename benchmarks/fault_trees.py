@@ -3,7 +3,8 @@
     python -m benchmarks.fault_trees [--data FOLDER] [--unequal]
 
 Both read the file and find the top probability. scram is held to cut sets of order 1, which is the
-least that it will do, and its start-up, measured on a trivial tree, is taken off.
+least that it will do, and its start-up, measured on a trivial tree, is taken off. The folder holds
+the trees' XML files and an expected.tsv.
 """
 
 import argparse

@@ -3,7 +3,9 @@
     python -m benchmarks.rare_events speed | coverage [--seeds N] | trees [--seeds N]
 
 Plain Monte Carlo sees no failure at 1e-8, so its variance is P(1 − P) for each history, and only
-its time is measured.
+its time is measured. The accelerated method's time also covers Q(T) and the MTTF, and its variance
+rests on 20 seeds. The random trees have shared events, standby gates and rates up to 300 times
+apart.
 """
 
 import argparse

@@ -2,6 +2,9 @@
 small models beside trying every stock.
 
 python -m benchmarks.spares centre | station | exhaustive [--models N] [--method simulation]
+
+Each random model is solved for a target and for a budget, by P(T) or Q(T). A third have shared
+reserves, most of them with restocking, failures to start or a common cause.
 """
 
 import argparse

@@ -1,4 +1,9 @@
-"""Do links help? Each policy runs the simulator's plant, with and without coupling."""
+"""Do links help? Each policy runs the simulator's plant, with and without coupling.
+
+When coupled, a failed feeder quadruples the wear of what it feeds. Switches and outages are counted
+with the controller in command. Life used and error are of the pumps and motors, on a record in
+which every unit ran to failure.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise

@@ -1,4 +1,23 @@
-"""Sets of lives, public or simulated, and their halves: learn on one, score on the other."""
+"""Sets of lives, public or simulated, and their halves: learn on one, score on the other.
+
+A life's switch_time is about 3% of its set's median. docs/method/forecasting.md credits the sets.
+
+    set             what                                          nominal → limit   switch_time
+    filter-dust     100 air filters clogging                      0 → 600 Pa        2.9 s
+    crack           68 fatigue cracks; a load cycle is 1 s        9 → 45 mm         7,500 s
+    cell-hust       77 Li-ion cells, 1 censored; a cycle is 1 h   1.19 → 0.9 Ah     54 h
+    cell-tju        130 Li-ion cells with glitches, 56 censored   100 → 80%         15 h
+    crack-sparse    21 cracks, read 10–13 times                   0.9 → 1.6 in      1 h
+    laser           15 lasers, read 17 times                      0 → 10%           150 h
+    cutter          9 milling flutes, with run-in                 0 → 150 µm        8 min
+    cell-nasa       4 Li-ion cells, with recoveries               2 → 1.4 Ah        3.5 h
+    bearing-femto   17 bearings                                   none              60 s
+    bearing-speed   9 bearings under random speed and load        none              60 s
+    turbofan-fd001  simulated engines, at one operating point     none              6 h
+    turbofan-fd002  the same at six                               none              6 h
+
+The healthy sets are pump-rig, rooms (eight) and membrane (two).
+"""
 
 import re
 from collections.abc import Iterator

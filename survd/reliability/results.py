@@ -45,6 +45,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class CutSet:
+    """`contribution` is the share of system failures in which all these elements are failed."""
+
     elements: list[str]
     probability: float | None
     contribution: float | None
@@ -52,6 +54,15 @@ class CutSet:
 
 @dataclass(frozen=True)
 class ElementResult:
+    """An element's importance, as docs/guides/reliability.md defines it.
+
+    A bad switch, a failed start, a common cause and a reserve that another gate has taken are
+    listed like elements. `contribution` needs the order of failures, so a tree of lives that is too
+    large for a chain has only the other measures. In a large tree `fussell_vesely` is an upper
+    bound, with a note: the summed chances of the element's cut sets over P, or p·P₁/P (scram's
+    diagnosis factor) if that is less or the cut sets are not at hand.
+    """
+
     contribution: float | None = None
     probability: float | None = None
     birnbaum: float | None = None
@@ -63,6 +74,8 @@ class ElementResult:
 
 @dataclass(frozen=True)
 class StateResult:
+    """A state's chance at the mission's end, in the long run, and when down states absorb."""
+
     probability: float
     limiting: float | None
     absorption: float | None
@@ -77,6 +90,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Sampling:
+    """How a simulation ended, and its intervals as (low, high)."""
+
     stopped_by: Literal["relative_error", "time_limit"]
     confidence: float
     seed: int
@@ -90,6 +105,26 @@ class Sampling:
 
 @dataclass(frozen=True)
 class Analysis:
+    """Times are in seconds. None is a figure that is infinite, or that the method cannot give.
+
+    probability     P(T), the chance of a first system failure within the mission; or of being
+                    down at its end, if `probability_of` says so
+    unavailability  Q(T), the mean share of the mission spent down; `availability` is 1 − Q(T)
+    limiting_…      the same in the long run, for a state graph or a chain with endless spares
+    mttf            the mean time to the first failure, which is infinite if `may_never_fail`
+    method, engine  exact or simulation; and how, in words
+    relative_error  of P(T), and 0 when exact; `simulation` has the intervals and other errors
+    curve           1 − R(t) as `probability` and, when exact, 1 − K(t) as `unavailability`
+    elements        each one's importance, the greatest first
+    cut_sets        the likeliest of the `cut_set_count` minimal cut sets. Unless a number is asked
+                    for, there are up to 1,000 if finding them is quick
+    states          for a state graph, the chances of each state
+    notes           how it was solved, and why
+    warnings        likely mistakes in the model
+
+    In a simulation, the contributions and the curve come from the first 20,000 or so failures.
+    """
+
     method: Literal["exact", "simulation"]
     engine: str
     mission: float

@@ -27,7 +27,8 @@ def analyze(
         str | None, typer.Option(metavar="N|all", help="List this many minimal cut sets, ranked.")
     ] = None,
     max_order: Annotated[
-        int | None, typer.Option(help="Leave out cut sets with more elements than this.")
+        int | None,
+        typer.Option(help="List no cut set with more elements than this. P(T) is not affected."),
     ] = None,
     plot: PlotPath = None,
     as_json: AsJson = False,

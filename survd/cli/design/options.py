@@ -37,7 +37,10 @@ class Solving(OptionGroup):
     ] = 1000
     relative_error: Annotated[
         float,
-        typer.Option(help="Stop at this half-width of the interval.", rich_help_panel=_SIMULATION),
+        typer.Option(
+            help="Stop when half of the interval is this share of the estimate.",
+            rich_help_panel=_SIMULATION,
+        ),
     ] = 0.02
     confidence: Annotated[
         float, typer.Option(help="Of the interval.", rich_help_panel=_SIMULATION)
@@ -50,7 +53,11 @@ class Solving(OptionGroup):
         ),
     ] = None
     seed: Annotated[
-        int, typer.Option(help="The same seed gives the same result.", rich_help_panel=_SIMULATION)
+        int,
+        typer.Option(
+            help="The same seed gives the same result, unless the time limit stops it.",
+            rich_help_panel=_SIMULATION,
+        ),
     ] = 0
     processes: Annotated[
         int | None,

@@ -16,7 +16,25 @@ Trend = Literal["increasing", "decreasing", "constant", "unknown"]
 
 @dataclass(frozen=True)
 class LifeAnalysis:
-    """Times are in the unit of the lifetimes, and rates are per that unit."""
+    """Times are in the unit of the lifetimes, and rates are per that unit.
+
+    exponential  the `rate` and `mttf`; the one-sided `rate_at_most` and `mttf_at_least`; and
+                 `unbiased_rate`, (r − 1)/S, for a test that ended at its r-th failure
+    weibull      `shape`, `scale`, `b10`, `mttf` and the `p_value` of shape 1; None unless failures
+                 at several ages show a shape
+    ages         whether the shape's interval lies above 1
+    survival     arrays of `time` and `reliability`, with its band from `low` to `high`
+    bins         `start`, `end`, `failed`, `reliability` at the end, `density` and `failure_rate`
+    total_time   S, the running time under watch
+    truncated    how many units came under watch later than new, the earliest at `first_entry`
+
+    A figure with an interval is a named tuple of `value`, `low` and `high`; its ends are also
+    attributes of the fit, such as `shape_low`. An end that the data does not bound is 0 or
+    infinite. Each fit has `reliability(times, given)`, and `fits`, which is False for a misfit.
+
+    In `survd life --json` such a figure is its value, an infinite end is null, and times are in
+    seconds, though cycles and distances stay as they are.
+    """
 
     lifetimes: Lifetimes
     confidence: float

@@ -37,6 +37,21 @@ class Option:
 
 @dataclass(frozen=True)
 class Provision:
+    """The chosen stock, and what was asked. `mission` is in seconds.
+
+    spares, reserves  the choice, by type and by gate; `cost` is that of all of it
+    met               whether it meets the target or the budget
+    optimality        proved: nothing within the bounds is better; local: no single spare or
+                      reserve can be removed; unproved: the best found
+    probability       P(T) of the choice
+    unavailability    its Q(T), which a simulation gives only if that is the `measure`
+    relative_error    of the measure, and 0 when exact
+    frontier          the best stocks seen, by rising cost, each with its `risk`
+    notes, warnings   on the search, and on the model
+
+    Of stocks that cost the same, the safest is chosen.
+    """
+
     spares: dict[str, int]
     reserves: dict[str, int]
     cost: float
