@@ -17,6 +17,7 @@ from survd.reliability.results import Analysis, CutSet, Settings
 from survd.reliability.runner import Runner
 from survd.reliability.simulation.simulate import rank, simulate
 from survd.reliability.system import System
+from survd.text.lists import first_few
 
 
 def analyze(
@@ -56,8 +57,7 @@ def _cut_sets_only(
         CutSet([system.elements[leaf].name for leaf in leaves], None, None)
         for leaves in (most_likely(sets, alike, settings.listed) if sets else ())
     ]
-    more = f" and {len(unknown) - 5:,} more" if len(unknown) > 5 else ""
-    names = ", ".join(map(repr, unknown[:5])) + more
+    names = first_few(map(repr, unknown))
     return Analysis(
         "exact",
         "a decision diagram",

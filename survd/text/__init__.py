@@ -1,1 +1,1 @@
-"""Dates, numbers and encodings as people and devices write them."""
+"""Dates, numbers, lists and encodings as people and devices write them."""

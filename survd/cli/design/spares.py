@@ -17,6 +17,7 @@ from survd.cli.common import (
 from survd.cli.design.analysis_view import figure, hours
 from survd.cli.design.options import Solving, warn_of
 from survd.errors import SurvdError
+from survd.text.lists import first_few
 
 if TYPE_CHECKING:
     from survd.reliability.spares.optimise import Option, Provision
@@ -127,5 +128,4 @@ def _changes(option: "Option", found: "Provision") -> str:
     changes = [(n - found.spares[name], name) for name, n in option.spares.items()]
     changes += [(n - found.reserves[name], f"in {name}") for name, n in option.reserves.items()]
     listed = [f"{by:+} {name}" for by, name in sorted(changes, key=lambda c: -abs(c[0])) if by]
-    more = f" and {len(listed) - _CHANGES} more" if len(listed) > _CHANGES else ""
-    return ", ".join(listed[:_CHANGES]) + more or ABSENT
+    return first_few(listed, _CHANGES) or ABSENT

@@ -18,6 +18,7 @@ from survd.reliability.elements import Element, GivenChance
 from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR
 from survd.reliability.trees.indexed_tree import NamedGate
+from survd.text.lists import first_few
 
 _HOUR = 3600
 _PROBES = np.array([0.0, 1.0, 3.0, 1e3, 1e6])  # hours, to see how an expression depends on time
@@ -75,10 +76,9 @@ class _Reader:
 
     def _notes(self) -> Iterator[str]:
         if skipped := [definition.title for definition in self._document.skipped]:
-            more = f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else ""
-            yield f"only the fault trees are read, and not {', '.join(skipped[:5])}{more}"
+            yield f"only the fault trees are read, and not {first_few(skipped)}"
         if unread := sorted(self._document.unread):
-            yield f"these attributes are not read: {', '.join(unread[:10])}"
+            yield f"these attributes are not read: {first_few(unread, 10)}"
         if any(tag.endswith("-deviate") for tag in self._values.used):
             yield "each random deviate is taken at its mean"
 

@@ -21,6 +21,7 @@ from survd.reliability.model.unused_inputs import find_notes, find_warnings
 from survd.reliability.model.wiring import Wiring
 from survd.reliability.system import System
 from survd.reliability.trees.indexed_tree import NamedGate
+from survd.text.lists import first_few
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Design:
 
     def only_top(self, top: str | None) -> str:
         if top is None and len(self.tops) > 1:
-            listed = ", ".join(self.tops[:20])
+            listed = first_few(self.tops, 20)
             raise InputError(f"{self.name} has several roots; choose the top from {listed}")
         return self.tops[0] if top is None else top
 

@@ -12,6 +12,7 @@ from survd.reliability.model.design import Design
 from survd.reliability.model.schema import YEAR
 from survd.reliability.model.shared_reserves import NamedStandby
 from survd.reliability.trees.indexed_tree import NamedGate
+from survd.text.lists import first_few
 
 _NOTE = (
     "of a plant, only units, standby, rated_life, rated_reliability and gates count: "
@@ -23,7 +24,7 @@ def design_of_plant(plant: Plant) -> Design:
     """Each block is a standby gate over its units, and nothing is repaired."""
     if unrated := [name for name, block in plant.blocks.items() if not block.rated_life]:
         raise InputError(
-            f"failure rates come from rated_life, which {', '.join(map(repr, unrated[:20]))} "
+            f"failure rates come from rated_life, which {first_few(map(repr, unrated), 20)} "
             'lacks; add rated_life = "20000h" to the block or to [defaults]'
         )
     gates = {name: NamedGate(gate.inputs, gate.failures) for name, gate in plant.gates.items()}

@@ -198,6 +198,12 @@ def test_an_attribute_that_means_nothing_is_named(write):
     assert result.notes == ["these attributes are not read: min of <or>"]
 
 
+def test_of_many_such_attributes_the_rest_are_counted(write):
+    attributes = " ".join(f'{name}="2"' for name in "opqrstuvwxyz")
+    result = analyze(write(gate("top", "or", "ab", attributes) + event("a") + event("b")))
+    assert result.notes[0].endswith("w of <or>, x of <or> and 2 more")
+
+
 def test_staggered_tests_and_a_fast_repair(write):
     repaired = f"<GLM>{floats(0.9, 1e-4, 2)}<system-mission-time/></GLM>"
     events = event("a", periodic(1e-3, 300, 100)) + event("b", periodic(1e-3, 300, 250))
