@@ -36,8 +36,8 @@ class UpkeepHistories(Histories):
         self._tested_reserves = equipment.idle_nodes[has_both[equipment.idle_nodes]]
         self._has_stock = np.array([bool(e.stock) for e in system.elements])
         self._is_hidden, self._is_overdue = np.zeros((2, *shape), dtype=bool)
-        self._beyond = np.zeros(shape)  # the life that it has past its replacement age
-        self._short = np.full(shape, np.inf)  # or by how much its life falls short of that age
+        # The life that it has past its replacement age; negative if it fails before that age.
+        self._beyond = np.full(shape, -np.inf)
         self._next_test = np.zeros(shape)  # of one whose failure is hidden
         self._ordered = np.full((shape[0], 0), _NO_ORDER)  # the stock that each order is for
         # A common cause ages with one of its members, and for choice with one that never rests.
@@ -64,12 +64,10 @@ class UpkeepHistories(Histories):
     def _renew(self, who: Ints, element: Ints) -> None:
         super()._renew(who, element)
         life, age = self._life[who, element], self._replace_at[element]
-        is_cut = life > age
-        self._beyond[who, element], self._is_overdue[who, element] = 0, False
-        self._beyond[who[is_cut], element[is_cut]] = life[is_cut] - age[is_cut]
+        has_age, is_cut = np.isfinite(age), life > age
+        self._is_overdue[who, element] = False
+        self._beyond[who[has_age], element[has_age]] = life[has_age] - age[has_age]
         self._run_for(who[is_cut], element[is_cut], age[is_cut])
-        has_age = np.isfinite(age)
-        self._short[who[has_age], element[has_age]] = np.maximum(age[has_age] - life[has_age], 0)
         for cause, member in self._ages_with.items():
             if len(mine := who[element == member]):
                 super()._renew(mine, np.full_like(mine, cause))
@@ -86,7 +84,8 @@ class UpkeepHistories(Histories):
 
     def _fail(self, who: Ints, element: Ints, until_the_end: bool = False) -> None:
         hides = (self._test_interval[element] > 0) & ~self._is_overdue[who, element]
-        self._beyond[who, element], self._is_overdue[who, element] = 0, False
+        self._is_overdue[who, element] = False
+        self._beyond[who, element] = np.minimum(self._beyond[who, element], 0)
         super()._fail(who[~hides], element[~hides], until_the_end)
         if hides.any():
             self._hide(who[hides], element[hides])
@@ -99,7 +98,7 @@ class UpkeepHistories(Histories):
         # A common cause takes it with some of its life left.
         can_rest = np.isin(element, self._equipment.idle_nodes)
         left = np.where(can_rest, self._life[cells], self._due[cells] - now)
-        self._life[cells] = left + self._short[cells]
+        self._life[cells] = left - self._beyond[cells]  # until it would have come of age
         self._await_finding(who, element)
 
     def _await_finding(self, who: Ints, element: Ints) -> None:
