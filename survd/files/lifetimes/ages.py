@@ -8,11 +8,11 @@ import numpy as np
 
 from survd.arrays import Bools, Floats
 from survd.errors import InputError
-from survd.files.lifetimes.columns import COUNTED_UNITS, RANGE, Columns
+from survd.files.lifetimes.columns import COUNTED_UNITS, RANGE, Columns, lacks_date
 from survd.files.tables import Dialect, Table
 from survd.files.tables.date_column import read_dates
 from survd.files.tables.headers import unit_of
-from survd.files.tables.number_column import NO_READING, read_numbers, to_quantity
+from survd.files.tables.number_column import read_numbers, to_quantity
 from survd.files.tables.table import Texts, quote, texts
 from survd.files.tables.time_column import (
     DAY,
@@ -159,7 +159,7 @@ def _from_dates(columns: Columns, dialect: Dialect, until: str | None) -> Ages:
     ):
         roles.append("entry")
     cells = np.concatenate([table.columns[at[role]] for role in roles])
-    cells[np.isin(np.strings.lower(cells), texts(NO_READING))] = ""
+    cells[lacks_date(cells)] = ""
     lines = np.tile(table.lines, len(roles))
     dated = replace(table, header=["the date"], columns=[cells], lines=lines)
     if dialect.time_unit == SERIAL:

@@ -149,11 +149,16 @@ def _holds_entries(table: Table, at: dict[str, int]) -> bool:
     return any(map(is_value, cells[cells != ""][:100])) and not is_numbering
 
 
+def lacks_date(cells: Texts) -> Bools:
+    """Empty, or with a mark that says so, such as a dash."""
+    return np.isin(np.strings.lower(cells), texts(NO_READING))
+
+
 def _settle_end_dates(table: Table, at: dict[str, int], dialect: Dialect) -> None:
     """The date of a failure ends a life, and by being there it also says that the unit failed."""
 
     def is_filled(role: str) -> Bools:
-        return ~np.isin(np.strings.lower(table.columns[at[role]]), texts(NO_READING))
+        return ~lacks_date(table.columns[at[role]])
 
     def is_dated(role: str) -> bool:
         return role in at and holds_dates(table.columns[at[role]][is_filled(role)])
