@@ -1,7 +1,7 @@
 """Pydantic's errors, as faults that name the key and the fix."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import get_args, get_origin
 
 from pydantic_core import ErrorDetails
@@ -30,12 +30,16 @@ _WRONG_VALUE = {
     "model_type": "must be a table; give it a [heading] of its own",
 }
 
+Hints = Mapping[type[Table], Mapping[str, str]]  # by table and key: where that key belongs instead
 
-def from_schema_error(error: ErrorDetails, root: type[Table] = schema.Plant) -> Fault:
+
+def from_schema_error(
+    error: ErrorDetails, root: type[Table] = schema.Plant, hints: Hints | None = None
+) -> Fault:
     key = tuple(part for part in error["loc"] if part != "[key]")
     kind, context = error["type"], error.get("ctx", {})
     if kind == "extra_forbidden":
-        return Fault(key, f"unknown key; {_right_key(root, key)}")
+        return Fault(key, f"unknown key; {_right_key(root, key, hints or {})}")
     if kind in ("missing", "too_short"):
         state = "missing" if kind == "missing" else "empty"
         return Fault(key, f"is {state}; write {_example(root, key)}")
@@ -46,8 +50,10 @@ def from_schema_error(error: ErrorDetails, root: type[Table] = schema.Plant) -> 
     return Fault(key, _WRONG_VALUE.get(kind, error["msg"]))
 
 
-def _right_key(root: type[Table], key: Key) -> str:
+def _right_key(root: type[Table], key: Key, hints: Hints) -> str:
     table = _table_at(root, key[:-1])
+    if table and (hint := hints.get(table, {}).get(str(key[-1]))):
+        return hint
     if (
         root is schema.Plant
         and table is not schema.Block

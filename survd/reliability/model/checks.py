@@ -9,33 +9,28 @@ from pydantic import ValidationError
 
 from survd.plant.errors import Fault, Key, PlantError, suggest
 from survd.plant.fault_tree import gate_faults
-from survd.plant.schema_errors import from_schema_error
+from survd.plant.schema_errors import Hints, from_schema_error
 from survd.reliability.distributions import constant_rate
 from survd.reliability.model.schema import ElementTable, Markov, ModelFile, ModelGate
 
 _FOR_STANDBY = {"needed", "dormancy", "switch_reliability", "start_reliability"}
 _OF_REPAIR = {"mttr", "repair", "repair_time", "repair_rate", "replacement", "restock", "spares"}
+_WAY_TO_REPAIR = (
+    'repair belongs to a type, so write type = "t" here, and spares and replacement = "8h" '
+    "under [types.t]"
+)
+_HINTS: Hints = {ElementTable: dict.fromkeys(_OF_REPAIR, _WAY_TO_REPAIR)}
 
 
 def validate(tables: Mapping[str, Any], source: str) -> ModelFile:
     try:
         model = ModelFile.model_validate(tables)
     except ValidationError as invalid:
-        faults = [from_schema_error(error, ModelFile) for error in invalid.errors()]
-        raise PlantError(source, list(map(_with_way_to_repair, faults))) from None
+        faults = [from_schema_error(error, ModelFile, _HINTS) for error in invalid.errors()]
+        raise PlantError(source, faults) from None
     if faults := list(_graph_faults(model, model.markov) if model.markov else _tree_faults(model)):
         raise PlantError(source, faults)
     return model
-
-
-def _with_way_to_repair(fault: Fault) -> Fault:
-    if len(fault.key) == 3 and fault.key[0] == "elements" and fault.key[2] in _OF_REPAIR:
-        problem = (
-            'unknown key; repair belongs to a type, so write type = "t" here, and spares and '
-            'replacement = "8h" under [types.t]'
-        )
-        return Fault(fault.key, problem)
-    return fault
 
 
 def _graph_faults(model: ModelFile, graph: Markov) -> Iterator[Fault]:
