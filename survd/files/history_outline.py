@@ -17,8 +17,11 @@ from survd.draft.unit_names import stem_of
 from survd.errors import InputError
 from survd.files.history import ReadOptions
 from survd.files.history.assemble import to_lives
+from survd.files.history.quality_names import quality_name
 from survd.files.history.series_labels import (
-    SERIES_NAMES,
+    LIKE_UNIT,
+    MEASURE_NAMES,
+    NAMING_COLUMNS,
     TIME_NAMES,
     UNIT_NAMES,
     VALUE_NAMES,
@@ -40,14 +43,13 @@ from survd.files.tables.table import Texts, distinct
 from survd.files.tables.time_column import holds_dates, is_time_of_day
 from survd.plant.parse import parse_plant
 
-_UNITS = (*UNIT_NAMES, "serial", "serial number", "asset", "asset id", "equipment", "machine")
-_SERIES = (*SERIES_NAMES, "sensor", "signal", "channel", "entity_id", "topic", "measurement")
-_NO_READINGS = {*map(key, ("quality", "data quality", "status code", "validity", "table", ""))}
+_UNITS = (*UNIT_NAMES, *LIKE_UNIT)
 _SAMPLE, _MOST_SERIES, _MOST_NOTES = 200, 2000, 30
 
 
 def read_outline(path: Path, options: ReadOptions) -> Outline:
-    roles = {*map(key, (*TIME_NAMES, *_UNITS, *VALUE_NAMES, *_SERIES, *options.columns.values()))}
+    usual = *TIME_NAMES, *_UNITS, *VALUE_NAMES, *NAMING_COLUMNS
+    roles = {*map(key, (*usual, *options.columns.values()))}
 
     def knows(cell: str) -> float:
         return 1 if is_named(cell, roles) else 0 if is_value(cell) else 0.01
@@ -123,7 +125,9 @@ def _quantity(cell: str) -> tuple[float | None, str]:
 
 def _is_no_reading(name: str, cells: Texts) -> bool:
     is_time = holds_dates(cells[:1]) or is_time_of_day(cells[0])
-    return is_time or key(name) in _NO_READINGS or meanings.is_bookkeeping(name, cells[0])
+    is_mark = (mark := quality_name(name)) is not None and mark.is_explicit and not mark.subject
+    is_bookkeeping = key(name) in ("table", "") or meanings.is_bookkeeping(name, cells[0])
+    return is_time or is_mark or is_bookkeeping
 
 
 def _series(
@@ -140,9 +144,9 @@ def _series(
     if role("time", TIME_NAMES) is None:
         role("time", TIME_NAMES, replace(table, header=[*map(without_time_unit, table.header)]))
     unit, block = role("unit", _UNITS), role("block", ("block",))
-    value, naming = role("value", VALUE_NAMES), role("parameter", _SERIES)
+    value, naming = role("value", VALUE_NAMES), role("parameter", NAMING_COLUMNS)
     is_long = value is not None and naming is not None
-    measures = find(table, ["units", "uom", "unit of measure"], taken) if is_long else None
+    measures = find(table, MEASURE_NAMES, taken) if is_long else None
     if is_long and unit is not None and _holds_measures(table, unit, options):
         measures, unit = unit, None
     if unit is None:

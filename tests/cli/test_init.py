@@ -71,6 +71,13 @@ def test_different_equipment_in_one_export_makes_a_block_each(tmp_path):
     }
 
 
+def test_a_column_of_quality_is_no_parameter_unless_it_names_what_it_measures(tmp_path):
+    header = ["time", "unit", "x", "Quality Code", "air_quality"]
+    rows = [[t, unit, x, 192, x] for unit in PUMPS for t, x in ROWS]
+    blocks = tomllib.loads(drafted(tmp_path, [header, *rows])[0])["blocks"]
+    assert list(blocks["pump"]["parameters"]) == ["x", "air_quality"]
+
+
 def test_names_in_an_export_stay_inert(tmp_path):
     header = ["time", "unit", 'x"\nmode = "auto"', "${HOME} {unit}", "y\x1b[2J", "###"]
     rows = [[t, unit, x, x, x, x] for unit in ("a/#", "b\x1b[2J", 'c"') for t, x in ROWS]

@@ -14,14 +14,13 @@ from survd.files.history.quality_columns import (
     require_named,
     without_bad_rows,
 )
-from survd.files.history.series_labels import TIME_NAMES, UNIT_NAMES, VALUE_NAMES, Labels
+from survd.files.history.series_labels import LIKE_UNIT, TIME_NAMES, UNIT_NAMES, VALUE_NAMES, Labels
 from survd.files.tables import Table
 from survd.files.tables.collect_rows import is_value
 from survd.files.tables.headers import find, select_where, unit_below, without_time_unit
 from survd.files.tables.table import Texts, distinct, quote, texts
 from survd.files.tables.time_column import holds_dates, is_time_of_day
 
-_LIKE_UNIT = ("serial", "serial number", "serial no", "asset", "asset id", "equipment", "machine")
 _LIKE_DATE = ("date", "datum", "day")
 _TAG = re.compile(r"((?:[^\\,=]|\\.)++)=((?:[^\\,]|\\.)*+)")
 
@@ -181,7 +180,7 @@ def _unnamed_unit_column(table: Table, unused: list[int], labels: Labels) -> int
         None,
     )
     if at is None:
-        at = find(table, _LIKE_UNIT, set(range(len(table.header))) - set(unused))
+        at = find(table, LIKE_UNIT, set(range(len(table.header))) - set(unused))
     if at is not None:
         labels.options.warn(
             f"{table.source}: took the column {quote(table.header[at])} for the unit"

@@ -3,13 +3,17 @@
 import numpy as np
 
 from survd.files.history.duplicate_columns import ValueColumn, note_left_out
-from survd.files.history.series_labels import SERIES_NAMES, VALUE_NAMES, Label, Labels
+from survd.files.history.series_labels import (
+    MEASURE_NAMES,
+    NAMING_COLUMNS,
+    VALUE_NAMES,
+    Label,
+    Labels,
+)
 from survd.files.tables import Table
 from survd.files.tables.collect_rows import is_value
 from survd.files.tables.headers import find, key, unit_of
 from survd.files.tables.table import distinct, quote
-
-_NAMING = (*SERIES_NAMES, "sensor", "signal", "channel", "entity_id", "topic", "measurement")
 
 
 def holds_measures(table: Table, column: int, labels: Labels) -> bool:
@@ -34,9 +38,9 @@ def long_values(
     measures: int | None,
 ) -> list[ValueColumn]:
     free = [at for at in range(len(table.header)) if at not in taken]
-    likely = [at for name in _NAMING for at in free if key(table.header[at]) == key(name)]
+    likely = [at for name in NAMING_COLUMNS for at in free if key(table.header[at]) == key(name)]
     if measures is None:
-        measures = find(table, ["units", "uom", "unit of measure"], taken)
+        measures = find(table, MEASURE_NAMES, taken)
     for at in [naming] if naming is not None else dict.fromkeys([*likely, *free]):
         if len(table) and is_value(table.columns[at][0]) and at not in (naming, *likely):
             continue

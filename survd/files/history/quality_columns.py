@@ -190,7 +190,7 @@ def _warn_if_like_quality(
     if len(distinct(cells[:_GLANCE])[0]) > _GLANCE / 20:
         return
     marks = distinct(cells)[0]
-    by_name = name is not None and name.kind in (Kind.QUALITY, Kind.STATUS_CODE)
+    by_name = name is not None and name.is_explicit
     if len(marks) > 1 and (by_name or look_like_quality(marks[:_GLANCE])):
         _warn_unsure(table, text, marks, labels)
 

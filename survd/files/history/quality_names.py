@@ -17,7 +17,10 @@ class Kind(Enum):
 
 
 _NAMES = {
-    Kind.QUALITY: ("quality", "quality code", "quality flag", "qual", "validity", "qualität"),
+    Kind.QUALITY: (
+        *("quality", "data quality", "quality code", "quality flag"),
+        *("qual", "validity", "qualität"),
+    ),
     Kind.STATUS_CODE: ("status code", "opc status", "ua status"),
     Kind.YES_IS_GOOD: ("valid", "is valid", "good", "is good"),
     Kind.YES_IS_BAD: ("invalid", "is invalid", "is bad", "bad quality", "questionable"),
@@ -32,6 +35,11 @@ _WORD = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[^\W\d_][^\W\d_A-Z]*|\d+")
 class QualityName(NamedTuple):
     kind: Kind
     subject: str  # `temp` of `temp_quality`; empty if it is of every reading
+
+    @property
+    def is_explicit(self) -> bool:
+        """Whether it says quality or status code in so many words."""
+        return self.kind in (Kind.QUALITY, Kind.STATUS_CODE)
 
 
 def unnumbered(text: str) -> str:

@@ -25,8 +25,11 @@ TIME_NAMES = (
     *("seconds", "minutes", "hours", "days", "t"),
 )
 UNIT_NAMES = ("unit", "unit id", "unit name", "unit number", "unit no")
+LIKE_UNIT = ("serial", "serial number", "serial no", "asset", "asset id", "equipment", "machine")
 VALUE_NAMES = ("value", "mean", "reading", "state", "last", "wert")
 SERIES_NAMES = ("field", "parameter", "series", "metric", "variable", "tag", "tagname", "name")
+NAMING_COLUMNS = (*SERIES_NAMES, "sensor", "signal", "channel", "entity_id", "topic", "measurement")
+MEASURE_NAMES = ("units", "uom", "unit of measure")
 
 _AGGREGATES = {"mean", "avg", "average", "median", "last", "first", "value", "pv"}
 _TAGGED = re.compile(r"([^{]*)\{(.*)\}(.*)", re.DOTALL)
