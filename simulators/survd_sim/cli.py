@@ -78,7 +78,12 @@ def station(
         Path | None, typer.Option(help="survd's token, with which the crew reports repairs.")
     ] = None,
 ) -> None:
-    """Simulate a duty and standby pump station until Ctrl-C, then print what truly happened."""
+    """Simulate a duty and standby pump station until Ctrl-C, then print what truly happened.
+
+    That is the faults, each outage with its cause, and whether each pump that
+    the crew was called to was healthy: unbroken, and with over a third of its
+    life left.
+    """
     pumps = Station(load_file(scenario, StationScenario), seed)
     notices, end = RepairNotices(api, token_file), math.inf if until is None else until
     with contextlib.suppress(KeyboardInterrupt):

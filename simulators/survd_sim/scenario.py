@@ -2,6 +2,7 @@
 
 Damage is 0 for a new unit and 1 for a failed one, and a sensor reads
 nominal + damage·(limit − nominal). Noise, spikes and cycles are shares of that same span.
+Only units in service wear and report.
 """
 
 import tomllib
@@ -27,31 +28,31 @@ class Table(BaseModel):
 class Sensor(Table):
     nominal: float
     limit: float
-    noise: Size = 0.02
+    noise: Size = 0.02  # standard deviation
     spike_chance: Share = 0.0  # per sample
     spike_size: Size = 2.0
-    cycle: Size = 0.0
+    cycle: Size = 0.0  # the amplitude of a sine
     cycle_period: Positive = 86400.0
 
 
 class Block(Table):
-    units: list[Name] = Field(min_length=1)
+    units: list[Name] = Field(min_length=1)  # as in a plant file
     feeds: list[str] = []
     sensors: dict[Name, Sensor] = Field(min_length=1)
-    wear: Literal["straight", "accelerating", "random_walk"] = "straight"
+    wear: Literal["straight", "accelerating", "random_walk"] = "straight"  # the walk has a drift
     life: Positive | None = None  # with no trouble upstream; None: it does not wear
     reserve_life: Positive | None = None  # None: the same as life
     life_spread: Size = 0.0  # standard deviation of ln(life) between units
     damage: Share = 0.0  # of the first unit, at the start
     mean_time_to_break: Positive | None = None  # sudden failures, at random
     breaks_at: Positive | None = None  # one sudden failure, at this time
-    switch_time: Size = 0.0
+    switch_time: Size = 0.0  # from a command to the takeover
 
 
 class Scenario(Table):
     name: Name
     sample_period: Positive = 1.0
-    coupling: Size = 0.0  # a failed feeder multiplies the rate of wear by 1 + coupling
+    coupling: Size = 0.0  # a feeder's damage above 0.3 speeds wear up, to 1 + coupling times
     blocks: dict[Name, Block] = Field(min_length=1)
 
     @model_validator(mode="after")

@@ -35,7 +35,7 @@ class TableOptions(OptionGroup):
     ] = None
     time_unit: Annotated[
         str | None,
-        option("UNIT", "Of numeric times: ms, s, min, h, d, y, or excel for day numbers."),
+        option("UNIT", "Of numeric times: ns, us, ms, s, min, h, d, y, or excel for day numbers."),
     ] = None
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, option("dmy|mdy|ymd", "For dates such as 01/02/2026.")
@@ -49,7 +49,9 @@ class TableOptions(OptionGroup):
     encoding: Annotated[
         str | None, option("NAME", "The code page, as in cp1250, if it is not UTF-8.")
     ] = None
-    sheet: Annotated[list[str] | None, option("NAME", "A workbook's sheet; repeatable.")] = None
+    sheet: Annotated[
+        list[str] | None, option("NAME", "A workbook's sheet; repeatable, as for a sheet a unit.")
+    ] = None
 
     def dialect(self) -> "Dialect":
         from survd.files.tables import Dialect

@@ -34,6 +34,11 @@ def fit(
 ) -> None:
     """Learn a block's model from its past lives.
 
+    With --json, forecast_error and interval_coverage are of lives left out of
+    the learning, warning_time is how long before a failure the readings had
+    left their usual level, and extrapolated lists the lives whose end is an
+    estimate.
+
     Example: survd fit plant.toml recorded: history.csv --output filter.model
     """
     from survd.cli.history.provenance import provenance

@@ -33,7 +33,8 @@ class History(TableOptions):
     since: Annotated[str | None, option("TIME", "Only rows from this time on.")] = None
     until: Annotated[str | None, option("TIME", "Only rows before this time.")] = None
     replaced: Annotated[
-        list[str] | None, option("TIME", "Begin a new life here, or at BLOCK=TIME; repeatable.")
+        list[str] | None,
+        option("TIME", "Begin a new life here, or at BLOCK=TIME or UNIT=TIME; repeatable."),
     ] = None
     raw: Annotated[
         bool,

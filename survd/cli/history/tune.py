@@ -50,6 +50,12 @@ def tune(
 ) -> None:
     """Recommend d and kp from recorded lives.
 
+    The lowest expected cost is recommended, and the more cautious setting wins
+    a tie. --write keeps the plant file's comments and layout. With --json, each
+    block has the recommended setting, the current one, all that were tried as
+    sweep, and as late_bound the highest late rate that the count does not rule
+    out.
+
     Example: survd tune plant.toml recorded: --plot tune.png --write
     """
     from survd.cli.state_folder import load_with_state

@@ -1,4 +1,15 @@
-"""Which marks in a column of quality are bad. What a number means shows only in the whole."""
+"""Which marks in a column of quality are bad. What a number means shows only in the whole.
+
+- Words such as Bad…, Uncertain…, Invalid, `false` and `no` are bad. An empty mark is good.
+- Classic OPC is known by a code from 192 to 255, and any other code is then bad.
+- OPC UA is known by the name StatusCode or by a bad code, which has either top bit set.
+- Of 0 and 1, 0 is bad if the column is called `valid`, or if 1 is the more common.
+- A column called `invalid` or the like is the other way round: all but 0 and `false` is bad.
+- `status`, `flag` and `error` may be the machine's own, so only Bad…, Uncertain… and OPC UA's bad
+  codes count there. `q` and `qc` may be measurements, so only words count there.
+
+A mark that these rules do not settle is `unsure`, and keeps its reading.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
