@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from survd.draft.inert import listed, to_name, unused
 from survd.draft.meanings import is_value_key, says_nothing
-from survd.draft.place import Place
+from survd.draft.place import Place, unit_of_own_topic
 from survd.draft.unit_names import find_units, in_order, with_placeholder
 from survd.plant.fields import RESERVED_NAMES
 
@@ -88,6 +88,8 @@ def _by_stem(places: list[Place]) -> list[Group]:
 def _device(place: Place) -> tuple[str, ...]:
     if place.metric:
         return place.metric[:3]
+    if unit := unit_of_own_topic(place.topic):
+        return (unit,)
     if not place.path:
         return (place.topic.rpartition("/")[0] or place.topic,)
     tags = [str(value) for _, value in place.match]

@@ -7,7 +7,7 @@ from itertools import islice
 from survd.draft.documents import Found, Unreadable, values_in
 from survd.draft.inert import listed
 from survd.draft.meanings import is_bookkeeping, is_state
-from survd.draft.place import Place
+from survd.draft.place import Place, unit_of_own_topic
 from survd.draft.series import Series
 from survd.draft.sparkplug import Nodes
 from survd.telemetry.parser import is_too_large, parse
@@ -32,7 +32,7 @@ class Survey:
 
     def receive(self, topic: str, payload: bytes, retained: bool, arrival: float) -> None:
         self.messages += 1
-        if topic.startswith("survd/"):
+        if topic.startswith("survd/") and not unit_of_own_topic(topic):
             self._own += 1
             return
         has_any = topic.startswith(f"{NAMESPACE}/")
@@ -58,7 +58,7 @@ class Survey:
         if unborn := self.nodes.unborn:
             yield f"Sparkplug nodes that sent no birth, though asked: {listed(unborn)}"
         if self._own:
-            yield f"survd's own topics, under survd/ (messages: {self._own:,})"
+            yield f"survd's own topics, other than telemetry (messages: {self._own:,})"
         yield from self._notes
         if self._has_more_notes:
             yield "more of the same kinds"

@@ -113,6 +113,12 @@ def in_an_envelope(now):
         yield "gateway", {"unit": unit, "quality": 192, "tags": [{"id": "current", "v": 12}]}
 
 
+def own_topics(now):
+    for unit in PUMPS:
+        yield f"survd/test/telemetry/{unit}", {"time": now, "current": 12}
+    yield "survd/test/state/pump", {"risk": 1}
+
+
 def birth_or_data(now):
     is_birth, turn = now == NOW, int(now - NOW)
     if is_birth:
@@ -144,6 +150,7 @@ def sparkplug(now, seq, **metric):
         (within_the_path, {"time_path": "{unit}.ts", "quality_path": "{unit}.quality"}),
         (one_topic, {"match": {"device": "{unit}"}}),
         (in_an_envelope, {"match": {"unit": "{unit}", "id": "current"}, "quality_path": "quality"}),
+        (own_topics, {"topic": "survd/test/telemetry/{unit}", "time_path": "time"}),
         (birth_or_data, {}),
     ],
 )
@@ -161,6 +168,11 @@ def test_each_form_becomes_one_block_that_reads_it(messages, keys):
 def test_an_offered_signal_loads_once_it_is_uncommented(messages):
     text = Drafted(messages).text.replace("# running_when", "running_when")
     assert "{unit}" in parse_plant(text).blocks["pump"].running_when.topic
+
+
+def test_a_lone_unit_on_survds_own_topics_keeps_its_name():
+    draft = Drafted(lambda _: [("survd/test/telemetry/filter-a/drop", 12)])
+    assert draft.read() == {("filter-a", "drop"): 12}
 
 
 def test_stale_after_suits_the_rate():
