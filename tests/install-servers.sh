@@ -4,7 +4,7 @@ set -eu
 PATH="$PATH:/usr/sbin"
 missing=
 for pair in mosquitto:mosquitto influxd:influxdb victoria-metrics:victoria-metrics \
-    systemd-analyze:systemd openssl:openssl scram:scram chromium:chromium \
+    systemd-analyze:systemd openssl:openssl scram:scram chromium:chromium curl:curl \
     etcd:etcd-server faketime:faketime mosquitto_pub:mosquitto-clients node:nodejs npm:npm; do
     command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done

@@ -15,7 +15,8 @@ in order. It works in the reader's folder, which starts with a copy of config/.
   narrowed and lines wrapped. With no lines below it, a command may print anything.
 - A command must exit with 0, unless its comment says `exits with N`.
 - A command that ends in `&` runs until the reader's `with` block ends, as `reader.jobs[-1]`.
-  The lines below it are what it starts by printing, and are waited for.
+  The lines below it are what it starts by printing, and are waited for. As in a shell,
+  `kill %name` and `kill -HUP %name` signal the job whose command starts with that name.
 - Any other block, such as ```sh, is for show and is not run.
 
 A plain `survd …` command runs in this process, which saves a second. Anything else goes to bash,
@@ -27,6 +28,7 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import sys
 import textwrap
 import time
@@ -146,12 +148,22 @@ class Reader:
         if export := re.fullmatch(r"export (\w+)=(.*)", command):
             status, self.environment[export[1]] = self._run(f"printf %s {export[2]}")
             return status, ""
+        if kill := re.fullmatch(r"kill (-HUP )?%(\S+)", command):
+            return self._signal(kill[2], signal.SIGHUP if kill[1] else signal.SIGTERM)
         if command.startswith("survd ") and not re.search(r"[|&;<>$*`~]", command):
             return self._run_in_process(shlex.split(command))
         shell, environment = ["bash", "-o", "pipefail", "-c"], os.environ | self.environment
         options = {"stdout": PIPE, "stderr": STDOUT, "text": True, "timeout": 120}
         done = run([*shell, command], cwd=self.folder, env=environment, **options)
         return done.returncode, done.stdout
+
+    def _signal(self, name, number):
+        running = (job for job in self.jobs if job.process.poll() is None)
+        (job,) = (job for job in running if job.typed.startswith(name))
+        job.process.send_signal(number)
+        if number == signal.SIGTERM:
+            job.process.wait(PATIENCE)
+        return 0, ""
 
     def _run_in_process(self, words):
         screen = io.StringIO()  # one for both streams, as on a terminal
@@ -172,6 +184,7 @@ class Reader:
         script = f"cd {shlex.quote(str(self.folder))} && exec env {command}"
         name = f"job-{len(self.jobs) + 1}"
         job = self._start(Process(self.folder, name, "bash", "-c", script, env=self.environment))
+        job.typed = command
         self.jobs.append(job)
         deadline = time.monotonic() + PATIENCE
         while not matches(f"{shown} …", job.log):

@@ -40,12 +40,6 @@ def test_sigint_ends_a_demo_that_was_started_with_it_ignored(tmp_path, start):
     assert demo.process.wait(15) == 0
 
 
-def test_the_demo_on_real_servers(broker, influx):
-    result = survd("demo", "--duration", "10s", "--broker", broker.url, "--influx", influx.url)
-    assert "1 switch and 0 failures" in result.stdout
-    assert influx.query("SELECT max(u) FROM survd_block WHERE block = 'pump'")[0]["max"] >= 2
-
-
 def test_the_demo_says_when_the_broker_is_missing():
     result = survd("demo", "--broker", f"mqtt://127.0.0.1:{free_port()}")
     assert (result.returncode, "cannot reach the broker" in result.stderr) == (1, True)

@@ -1,4 +1,4 @@
-# Grafana takes the three ${...} values from its environment. See docs/guides/grafana.md.
+# Grafana takes the three ${...} values from its environment. See docs/guides/monitoring.md.
 apiVersion: 1
 datasources:
   - name: survd
