@@ -3,11 +3,8 @@
 python -m benchmarks.ingest
 """
 
-import asyncio
 import csv
 import json
-import os
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,10 +12,9 @@ from functools import partial
 from itertools import chain as chain_of
 from pathlib import Path
 
-import aiomqtt
 import numpy as np
 
-from benchmarks.load import BLOCKS, RATE, ROOT, Message, messages, publish, site
+from benchmarks.load import BLOCKS, Message, messages
 from benchmarks.plants import chain
 from survd.control.controller import Controller
 from survd.daemon.clock import Clock
@@ -26,11 +22,9 @@ from survd.daemon.inbox import Inbox
 from survd.files.history import read_history
 from survd.plant.parse import parse_plant
 from survd.telemetry.sparkplug.payloads import decode
-from tests.system.servers import wait_for
 from tests.telemetry.edge import Edge
 from tests.telemetry.wire import NOW, Wire, new_intake
 
-_WARM_UP, _MEASURED = 3, 30  # seconds
 _DEVICES, _METRICS, _SPARKPLUG_SECONDS = 50, 20, 300
 
 
@@ -135,42 +129,11 @@ def history(folder: Path) -> None:
     )
 
 
-def cpu_of(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-async def subscribe_only(port: int) -> None:
-    async with aiomqtt.Client("127.0.0.1", port) as client:
-        await client.subscribe(f"{ROOT}/telemetry/#", qos=1)
-        async for message in client.messages:
-            json.loads(message.payload)
-
-
-def through_mosquitto() -> None:
-    with site() as here:
-        peer, daemon = here.module(__spec__.name, here.broker.port), here.daemon(chain(BLOCKS))
-        pids, port = (daemon.process.pid, peer.process.pid), here.broker.port
-        count = publish(port, messages(RATE * _WARM_UP, 1, time.time()))
-        before = np.array([cpu_of(pid) for pid in pids])
-        count += (measured := publish(port, messages(RATE * _MEASURED, 1, time.time())))
-        ours, theirs = 1e6 * ([cpu_of(pid) for pid in pids] - before) / measured
-        print(
-            f"Through mosquitto: the daemon {ours:.0f} µs a message, aiomqtt and json.loads "
-            f"{theirs:.0f} µs, ratio {ours / theirs:.2f}"
-        )
-        wait_for(lambda: daemon.status()["samples"]["accepted"] == count, seconds=10)
-        print(f"  all {count:,} were accepted")
-
-
 def main() -> None:
-    if sys.argv[1:]:
-        return asyncio.run(subscribe_only(int(sys.argv[1])))
-    through_mosquitto()
     batches()
     sparkplug()
     with tempfile.TemporaryDirectory() as folder:
-        return history(Path(folder))
+        history(Path(folder))
 
 
 if __name__ == "__main__":

@@ -25,12 +25,20 @@ ROOT = "survd/test"
 Message = tuple[str, bytes]
 
 
-def messages(count: int, batch: int, start: float, *, lines: bool = False) -> list[Message]:
-    """For each block in turn, `batch` samples of a slow drift, as JSON or as line protocol."""
+def messages(
+    count: int,
+    batch: int,
+    start: float,
+    *,
+    rate: float = RATE,
+    drift: float = 0.2,
+    lines: bool = False,
+) -> list[Message]:
+    """For each block in turn, `batch` samples that `drift` so much a second: JSON, or `lines`."""
     noise, made = np.random.default_rng(1).normal(0, 1, (count, batch)), []
     for number in range(count):
-        ages = (number // BLOCKS * batch + np.arange(batch)) * BLOCKS / RATE
-        samples = zip((start + ages).tolist(), (noise[number] + ages / 5).tolist(), strict=True)
+        ages = (number // BLOCKS * batch + np.arange(batch)) * BLOCKS / rate
+        samples = zip((start + ages).tolist(), (noise[number] + ages * drift).tolist(), strict=True)
         records = [{"time": at, "x": round(x, 3)} for at, x in samples]
         if lines:
             text = "".join(f"m,host=plc x={r['x']} {int(r['time'] * 1e9)}\n" for r in records)
