@@ -23,6 +23,14 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.na
     return result
 
 
+def normal_cdf(z: Floats) -> Floats:
+    """Φ(z), accurate far into the lower tail. SciPy's would cost the daemon 18 MB and 0.2 s."""
+    chance = np.heaviside(z, 0.5)
+    near = (z > -39) & (z < 9)  # beyond these it rounds to 0 and 1
+    chance[near] = np.fromiter(map(math.erfc, (z[near] * -math.sqrt(0.5)).tolist()), float) / 2
+    return chance
+
+
 def any_in_row(flags: Bools) -> Bools:
     return np.asarray(flags.any(axis=1))
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
-from survd.arrays import Floats, Ints, ratio
+from survd.arrays import Floats, Ints, normal_cdf, ratio
 
 
 def outside_limits(mean: Floats, sigma: Floats, low: ArrayLike, high: ArrayLike) -> Floats:
@@ -12,7 +11,7 @@ def outside_limits(mean: Floats, sigma: Floats, low: ArrayLike, high: ArrayLike)
 
     def tail(excess: Floats) -> Floats:
         # Each side is a lower tail, which keeps 1e-15 from rounding to 0.
-        chance = np.where(sigma > 0, ndtr(ratio(excess, sigma)), excess >= 0)
+        chance = np.where(sigma > 0, normal_cdf(ratio(excess, sigma)), excess >= 0)
         return np.nan_to_num(chance)
 
     return np.minimum(tail(mean - np.asarray(high)) + tail(np.asarray(low) - mean), 1)

@@ -1,9 +1,8 @@
 """The chance that a unit fails within a horizon."""
 
 import numpy as np
-from scipy.special import ndtr
 
-from survd.arrays import Floats, ratio
+from survd.arrays import Floats, normal_cdf, ratio
 from survd.prognosis.wear.trend import Z90
 
 
@@ -18,7 +17,7 @@ def wear_out_chance(left: Floats, earliest: Floats, latest: Floats, horizon: flo
         horizon < middle, np.maximum(earliest, 0.01 * middle), np.maximum(latest, middle)
     )
     spread = np.maximum(np.abs(np.log(end / middle)) / Z90, 1e-9)
-    chance: Floats = np.nan_to_num(ndtr(ratio(np.log(horizon / middle), spread)))
+    chance: Floats = np.nan_to_num(normal_cdf(ratio(np.log(horizon / middle), spread)))
     return np.where(left <= 0, 1.0, chance)
 
 

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import skfuzzy
 from scipy.stats import norm
 
 from survd.method.link_proximity import neighbour_term, proximity
@@ -97,3 +98,13 @@ def test_the_plant_probability_equals_inclusion_exclusion():
     expected = a + b + c - a * b - a * c - b * c + math.prod(p)
     assert plant_probability(np.array(p)) == pytest.approx(expected)
     assert plant_probability(np.array([0.1, 1])) == 1
+
+
+def test_membership_is_the_largest_of_the_five_sets_by_scikit_fuzzy():
+    m, c = np.linspace(-2 * B, 2 * B, 401), 0.4 * B
+    sets = [
+        skfuzzy.trapmf(m, [-1, -1, -B, -c]),
+        *(skfuzzy.trimf(m, peaks) for peaks in ([-B, -c, 0], [-c, 0, c], [0, c, B])),
+        skfuzzy.trapmf(m, [c, B, 1, 1]),
+    ]
+    assert membership(m, np.full_like(m, c)) == pytest.approx(np.max(sets, axis=0))

@@ -1,4 +1,4 @@
-"""The trend: a forecast that needs no history. docs/method/trend.md states the model.
+"""The trend: a forecast that needs no history. docs/method/method.md states the model.
 
     life profile → cells → a Kalman filter for each hypothesis → their weighted forecast
 

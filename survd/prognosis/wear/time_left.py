@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from survd.arrays import Floats, ratio
+from survd.arrays import Floats, normal_cdf, ratio
 from survd.prognosis.wear.hypotheses import Hypotheses
 from survd.prognosis.wear.kalman import Posterior
 from survd.prognosis.wear.trend import time_to_cover
@@ -30,7 +29,7 @@ def time_left(
     """Paces are averaged, not times: a hypothesis that barely moves then counts for little."""
     covariance, gap, scale = posterior.covariance, gap[:, None], scale[:, None]
     rate, bend = direction[:, None] * posterior.mean[1:]
-    onwards = ndtr(rate / np.sqrt(np.abs(covariance[1, 1]) + 1e-12))
+    onwards = normal_cdf(rate / np.sqrt(np.abs(covariance[1, 1]) + 1e-12))
     weight = posterior.weight * hypotheses.wears * onwards + 1e-300
     wears = weight.sum(axis=1)
 
