@@ -35,7 +35,7 @@ class Inbox:
         self._acks: dict[tuple[str, str, bool], Acknowledgement] = {}
         self._last_answers: dict[str, Acknowledgement] = {}
         self._held: deque[Callable[[], None]] | None = None
-        self._room = self.dropped = 0
+        self._room = self.heard = self.dropped = 0
 
     @asynccontextmanager
     async def holding(self) -> AsyncIterator[None]:
@@ -70,7 +70,7 @@ class Inbox:
         }
 
     def on_telemetry(self, topic: str, payload: bytes, retained: bool) -> None:
-        arrival = self._clock.now()
+        arrival, self.heard = self._clock.now(), self.heard + 1
         if self._held is None:
             self._take_telemetry(topic, payload, retained, arrival)
         elif self._room > 0:

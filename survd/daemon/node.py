@@ -8,6 +8,7 @@ import socket
 import zlib
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from survd.control.controller import Step
 from survd.control.operators.actions import Action, Rotate, Switch
@@ -18,7 +19,6 @@ from survd.control.state.messages import WHOLE_PLANT, Event, EventKind
 from survd.daemon.alarms import Alarms
 from survd.daemon.deferred_fits import DeferredFits
 from survd.daemon.duplicate import DuplicateCheck
-from survd.daemon.election import Election
 from survd.daemon.heartbeat import Heartbeat
 from survd.daemon.inbox import Inbox
 from survd.daemon.learning import Learning
@@ -32,12 +32,14 @@ from survd.errors import InputError, RefusedError, StorageError
 from survd.files.plant import PlantFile
 from survd.notify.selection import Role
 from survd.plant.topics import Topics
-from survd.services.etcd import EtcdKeys
 from survd.services.influx.writer import InfluxWriter
 from survd.services.mqtt.broker_link import BrokerLink, Message
 from survd.services.mqtt.subscriptions import Subscriptions
 from survd.storage.token import ensure_token
 from survd.text.unix_time import rfc3339
+
+if TYPE_CHECKING:
+    from survd.daemon.election import Election
 
 
 class Node:
@@ -71,15 +73,19 @@ class Node:
         )
         self.election: Election | None = None
         if etcd := plant.etcd:
-            keys = EtcdKeys(file, etcd)
-            self.election = Election(keys, etcd.lease, self._name, self.persistence, self.alarms)
+            # Other plants need not wait for the HTTP client that these load.
+            from survd.daemon import election
+            from survd.services.etcd import EtcdKeys
+
+            self.election = election.Election(
+                EtcdKeys(file, etcd), etcd.lease, self._name, self.persistence, self.alarms
+            )
             # Boxes made from one image may share a host name, but not the age of their token.
             created = file.state_path("token").stat().st_mtime_ns if self.token else 0
             client += f":{zlib.crc32(f'{self._name} {created}'.encode()):08x}"
         self._status_topic = Topics(plant.name).status
-        overload = OverloadDetector(self.clock.now)
-        on_telemetry = overload.watch(self.inbox.on_telemetry)
-        subscriptions = Subscriptions(self._on_control), Subscriptions(on_telemetry)
+        self.overload = OverloadDetector(self.clock.now, lambda: self.inbox.heard)
+        subscriptions = Subscriptions(self._on_control), Subscriptions(self.inbox.on_telemetry)
         self.link = BrokerLink(
             file, client, *subscriptions, request_cycle, self._still_wanted, self._name
         )
@@ -87,7 +93,7 @@ class Node:
         self.link.presence.is_newcomer = self.persistence.store.is_new
         self._duplicate_check = DuplicateCheck(file, self.link.presence, self.alarms)
         self.publisher = Publisher(self.link, self.influx, self.health, self.steady)
-        self._self_checks = SelfChecks(self.alarms, self.link, self.influx, overload)
+        self._self_checks = SelfChecks(self.alarms, self.link, self.influx, self.overload)
         self.cycle_seconds = self.skew = 0.0
         self._epoch: int | None = None
         self.stopping = self._was_leading = False

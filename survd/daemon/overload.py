@@ -2,41 +2,37 @@
 
 It then queues in the broker, which drops what does not fit and tells no subscriber. Being busy is
 no sign of that: a slow or shared core is busy with no telemetry at all. The sign is a backlog,
-which lasts from a message until a turn of the event loop finds no other waiting.
+which lasts from a message until a few turns of the event loop have brought no other.
 """
 
 import asyncio
 from collections.abc import Callable
 
-from survd.services.mqtt.clients import Receiver
-
 _WINDOW = 10.0  # seconds
 _RAISED_AT, _CLEARED_AT = 0.9, 0.7  # of the time, with a backlog
 _CALM = 60.0  # seconds below that before the alarm clears, so that bursts are one alarm
+_QUIET_TURNS = 3  # what is in the socket takes two to get through the client
+_LOOK_EVERY = 0.1  # seconds; a look takes turns of its own, which is too much for each message
 
 
 class OverloadDetector:
-    def __init__(self, now: Callable[[], float]) -> None:
-        self._now = now
-        self._heard = False  # in this turn of the loop
-        self._backlog_began: float | None = None
+    def __init__(self, now: Callable[[], float], heard: Callable[[], int]) -> None:
+        """`heard` counts the messages so far."""
+        self._now, self._heard = now, heard
         self._window_began, self._backlog_seconds = now(), 0.0
         self._stands_until = -float("inf")
 
-    def watch(self, receiver: Receiver) -> Receiver:
-        def receive(topic: str, payload: bytes, retained: bool) -> None:
-            self._heard = True
-            if self._backlog_began is None:
-                self._backlog_began = self._now()
-                asyncio.get_running_loop().call_soon(self._end_turn)
-            receiver(topic, payload, retained)
-
-        return receive
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_EVERY)
+            began = self._now()
+            while await self._more_comes():
+                now = self._now()
+                self._backlog_seconds, began = self._backlog_seconds + now - began, now
 
     def problem(self) -> str | None:
         now = self._now()
         if (length := now - self._window_began) >= _WINDOW:
-            self._count_backlog(now)
             limit = _CLEARED_AT if now < self._stands_until else _RAISED_AT
             if self._backlog_seconds > limit * length:
                 self._stands_until = now + _CALM
@@ -45,15 +41,8 @@ class OverloadDetector:
             return "survd cannot keep up, so telemetry comes late and the broker may be dropping it"
         return None
 
-    def _end_turn(self) -> None:
-        if self._heard:
-            self._heard = False
-            asyncio.get_running_loop().call_soon(self._end_turn)
-        else:
-            self._count_backlog(self._now())
-            self._backlog_began = None
-
-    def _count_backlog(self, now: float) -> None:
-        if self._backlog_began is not None:
-            self._backlog_seconds += now - self._backlog_began
-            self._backlog_began = now
+    async def _more_comes(self) -> bool:
+        before = self._heard()
+        for _ in range(_QUIET_TURNS):
+            await asyncio.sleep(0)
+        return self._heard() > before

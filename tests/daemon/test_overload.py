@@ -4,40 +4,55 @@ import socket
 from survd.daemon.overload import OverloadDetector
 
 
+class OwnClock(asyncio.SelectorEventLoop):
+    now = 0.0
+
+    def time(self):
+        return self.now
+
+
 class SlowDaemon:
-    """Reads one message in a turn of the loop, as the MQTT client does. Work moves its clock."""
+    """Reads a message in every other turn of the loop, as the MQTT client reads a batch.
+
+    Work moves its clock.
+    """
 
     def __init__(self, per_message, per_cycle):
-        self.now, self._per_message, self._per_cycle = 0.0, per_message, per_cycle
-        self._detector = OverloadDetector(lambda: self.now)
-        self._unread, self.changes = 0, []
+        self._per_message, self._per_cycle = per_message, per_cycle
+        self._sent, self._heard, self.changes = 0, 0, []
 
     async def run(self, rates):
         """For each rate, a second's messages come at once, and a cycle is due each second."""
-        broker, link = socket.socketpair()
-        receive = self._detector.watch(self._take)
-        asyncio.get_running_loop().add_reader(link, lambda: receive("", link.recv(1), False))
+        loop, (broker, link) = asyncio.get_running_loop(), socket.socketpair()
+        detector = OverloadDetector(loop.time, lambda: self._heard)
+        tasks = [asyncio.create_task(job) for job in (detector.run(), self._read(loop, link))]
         with broker, link:
             for rate in rates:
-                tick = self.now + 1
-                self._unread += broker.send(b"x" * rate)
-                self.now += self._per_cycle
-                while self._unread and self.now < tick:  # noqa: ASYNC110
+                tick = loop.now + 1
+                self._sent += broker.send(b"x" * rate)
+                loop.now += self._per_cycle
+                while loop.now < tick:
                     await asyncio.sleep(0)
-                for _ in range(3):
-                    await asyncio.sleep(0)
-                self.now = max(self.now, tick)
-                if bool(self._detector.problem()) != len(self.changes) % 2:
-                    self.changes.append(self.now)
+                    loop.now += 0.01 * (self._heard == self._sent)
+                if bool(detector.problem()) != len(self.changes) % 2:
+                    self.changes.append(loop.now)
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
 
-    def _take(self, *_):
-        self._unread -= 1
-        self.now += self._per_message
+    async def _read(self, loop, link):
+        link.setblocking(False)
+        while await loop.sock_recv(link, 1):
+            self._heard += 1
+            loop.now += self._per_message
+            for _ in range(2):
+                await asyncio.sleep(0)
 
 
 def changes(rates, per_message=0.01, per_cycle=0.0):
     """The times at which the alarm was raised, cleared, raised and so on."""
-    asyncio.run((daemon := SlowDaemon(per_message, per_cycle)).run(rates))
+    with asyncio.Runner(loop_factory=OwnClock) as runner:
+        runner.run((daemon := SlowDaemon(per_message, per_cycle)).run(rates))
     return daemon.changes
 
 

@@ -16,7 +16,7 @@ import aiomqtt
 
 from survd.files.plant import PlantFile
 from survd.plant.topics import Topics
-from survd.services.mqtt.clients import Clients, until_disconnected
+from survd.services.mqtt.clients import Clients, Subscriber, until_disconnected
 from survd.services.mqtt.presence import Presence
 from survd.services.mqtt.subscriptions import Subscriptions
 
@@ -146,20 +146,20 @@ class BrokerLink:
 
     async def _connect(self) -> None:
         """Return on being stopped, or when it has to come back under other names."""
-        holder, new = self.presence.holder, self._clients.new
+        holder, clients = self.presence.holder, self._clients
         # Fixed names make the broker drop a half-dead predecessor, and send its will, first.
         # They hold no slash, for which mosquitto with an auth plugin denies a client everything.
         name = self.presence.client_id if holder else self._name
         will = None if holder else aiomqtt.Will(self._topics.status, "offline", qos=1, retain=True)
         async with (
-            new(name, self._control.receiver, will, lasting_session=not holder) as control,
-            new(f"{name}:telemetry", self._telemetry.receiver) as telemetry,
+            clients.new(name, self._control.receiver, will, lasting_session=not holder) as control,
+            clients.for_telemetry(f"{name}:telemetry", self._telemetry.receiver) as telemetry,
         ):
             self._control.begin_session()
             self._telemetry.begin_session()
             self._said_online = False
-            jobs = *map(until_disconnected, (control, telemetry)), self._listen(control, telemetry)
-            tasks = list(map(asyncio.create_task, jobs))
+            lost = until_disconnected(control), telemetry.until_disconnected()
+            tasks = list(map(asyncio.create_task, (*lost, self._listen(control, telemetry))))
             for task in tasks:
                 task.add_done_callback(lambda _: self._wake.set())
             try:
@@ -179,7 +179,7 @@ class BrokerLink:
                     # Leaving the client disconnects politely, and the broker then drops the will.
                     await control.publish(self._topics.status, "offline", 1, retain=True, timeout=1)
 
-    async def _listen(self, control: aiomqtt.Client, telemetry: aiomqtt.Client) -> None:
+    async def _listen(self, control: Subscriber, telemetry: Subscriber) -> None:
         """Beside the sending, so that no command waits for a long list of topics."""
         with contextlib.suppress(aiomqtt.MqttError):
             while True:

@@ -4,13 +4,15 @@ import asyncio
 import contextlib
 import logging
 import socket
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 from urllib.parse import urlsplit
 
 import aiomqtt
+from mqttium.api import AsyncClient
 
 from survd.files.plant import PlantFile
+from survd.services.mqtt.telemetry_client import TelemetryClient
 from survd.services.tls import tls_context, with_cure
 
 Receiver = Callable[[str, bytes, bool], None]  # topic, payload, retained
@@ -20,6 +22,15 @@ _KEEPALIVE = 10
 _HUNG_UP = "it hung up"
 _MOST_IN_FLIGHT = 1000
 _TOPICS_A_PACKET, _PACKETS_IN_FLIGHT = 8, 32  # AWS IoT takes no more topics in one SUBSCRIBE
+_REFUSED = 0x80  # and any code above it
+
+
+class Subscriber(Protocol):
+    """A client of either kind."""
+
+    async def subscribe(self, pairs: list[tuple[str, int]], /) -> Sequence[Any]: ...
+
+    async def unsubscribe(self, topic: str, /) -> None: ...
 
 
 class _LastError(logging.Logger):
@@ -70,6 +81,8 @@ class Clients:
         self._settings = file.plant.mqtt
         self._password = file.secret(self._settings.password_file)
         self._tls = tls_context(file, "mqtt", self._settings) if self._settings.uses_tls else None
+        url = urlsplit(self._settings.url)
+        self._address = url.hostname or "", url.port or (8883 if self._tls else 1883)
 
     def new(
         self,
@@ -79,10 +92,8 @@ class Clients:
         *,
         lasting_session: bool = False,
     ) -> aiomqtt.Client:
-        url = urlsplit(self._settings.url)
         client = _Client(
-            url.hostname or "",
-            url.port or (8883 if self._tls else 1883),
+            *self._address,
             username=self._settings.username,
             password=self._password,
             tls_context=self._tls,
@@ -99,6 +110,20 @@ class Clients:
         client.pending_calls_threshold = _MOST_IN_FLIGHT
         return client
 
+    def for_telemetry(self, name: str, receiver: Receiver) -> TelemetryClient:
+        client = AsyncClient(
+            name,
+            username=self._settings.username,
+            password=self._password if self._settings.username else None,
+            keepalive=_KEEPALIVE,
+            ping_timeout=_KEEPALIVE,
+            connect_timeout=_TIMEOUT,
+            subscribe_timeout=_TIMEOUT,
+            message_delivery="callback",
+        )
+        client.on_message = lambda message: receiver(message.topic, message.payload, message.retain)
+        return TelemetryClient(client, *self._address, self._tls)
+
     def explain(self, error: Exception) -> str:
         """Why there is no link, and what to do where that can be told."""
         words = str(error)
@@ -113,14 +138,14 @@ class Clients:
         return "it does not answer" if "timed out" in words else with_cure(error)
 
 
-async def subscribe(client: aiomqtt.Client, qos_by_topic: dict[str, int]) -> list[str]:
+async def subscribe(client: Subscriber, qos_by_topic: dict[str, int]) -> list[str]:
     """Return the topics that the broker has refused."""
     pairs, in_flight = list(qos_by_topic.items()), asyncio.Semaphore(_PACKETS_IN_FLIGHT)
 
     async def ask(group: list[tuple[str, int]]) -> list[str]:
         async with in_flight:
             answers = zip(group, await client.subscribe(group), strict=False)
-        return [topic for (topic, _), code in answers if getattr(code, "is_failure", False)]
+        return [topic for (topic, _), code in answers if code >= _REFUSED]
 
     groups = (pairs[n : n + _TOPICS_A_PACKET] for n in range(0, len(pairs), _TOPICS_A_PACKET))
     return [topic for refused in await asyncio.gather(*map(ask, groups)) for topic in refused]

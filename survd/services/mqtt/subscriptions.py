@@ -6,7 +6,7 @@ from collections import Counter
 
 import aiomqtt
 
-from survd.services.mqtt.clients import Receiver, subscribe
+from survd.services.mqtt.clients import Receiver, Subscriber, subscribe
 
 _AT_ONCE = 256  # topics awaiting an answer
 _STRIKES = 3  # lost connections, after which the topic is taken for their cause
@@ -34,7 +34,7 @@ class Subscriptions:
         self._subscribed, self.is_current = set(), False
         self._refused |= dict.fromkeys(self._refused.keys() - self._strikes.keys(), 0.0)
 
-    async def catch_up(self, client: aiomqtt.Client) -> None:
+    async def catch_up(self, client: Subscriber) -> None:
         """Subscribing again loses no message, and brings the retained running signals again."""
         wanted, now = self._wanted, time.monotonic()
         asked = list(self._refused if self.is_current else wanted)
@@ -50,7 +50,7 @@ class Subscriptions:
             self._subscribed.discard(dropped)
         self.is_current = wanted is self._wanted
 
-    async def _ask(self, client: aiomqtt.Client, qos_by_topic: dict[str, int]) -> None:
+    async def _ask(self, client: Subscriber, qos_by_topic: dict[str, int]) -> None:
         try:
             refused = await subscribe(client, qos_by_topic)
         except (aiomqtt.MqttError, asyncio.CancelledError):
