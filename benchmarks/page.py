@@ -21,6 +21,7 @@ from survd.files.plant import PlantFile
 from survd.plant.fields import Address
 from survd.plant.parse import parse_plant
 from survd.web.server import serve
+from survd.web.sockets import listening
 
 _BLOCKS, _SAMPLES, _ROUNDS = 1000, 60, 9
 
@@ -88,8 +89,9 @@ async def main() -> None:
         node = wearing_plant(Path(folder))
         await node.cycle()
         gc.freeze()  # as the service does
-        async with serve(Address("127.0.0.1", 0), node) as address:
-            costs = await measure(node, address)
+        with listening(Address("127.0.0.1", 0)) as sockets:
+            async with serve(sockets, "127.0.0.1", node):
+                costs = await measure(node, Address(*sockets[0].getsockname()))
         node.persistence.close()
     peer = statistics.median(each.cpu for each in costs["/api/status"])
     print(f"{'':<24}{'CPU':>9}{'of status':>11}{'stall':>10}{'size':>10}")

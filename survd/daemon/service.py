@@ -6,6 +6,8 @@ import gc
 import logging
 from collections.abc import AsyncIterator, Callable, Coroutine
 from functools import partial
+from importlib import import_module
+from socket import socket
 from typing import Any
 
 from survd.control.reporting.json_documents import Document
@@ -18,7 +20,7 @@ from survd.plant.fields import Address
 from survd.services import systemd
 from survd.services.influx.writer import InfluxWriter
 from survd.version import __version__
-from survd.web.server import serve
+from survd.web.sockets import listening
 
 log = logging.getLogger(__name__)
 
@@ -61,16 +63,25 @@ class Service:
                 stack.push_async_callback(node.election.close)
             node.alarms.announce(EventKind.STARTED, f"survd {__version__} is in {plant.mode} mode")
             await node.cycle()
-            # A full collection would otherwise walk all that is loaded, while a switch waits.
-            gc.freeze()
-            self.address = await stack.enter_async_context(serve(plant.http.listen, node))
+            sockets = stack.enter_context(listening(plant.http.listen))
+            self.address = Address(*sockets[0].getsockname()[:2])
             log.info(
                 "listening at http://%s; state in %s", self.address, node.persistence.store.path
             )
-            async with self._background():
+            async with self._background(self._serve(sockets, stack)):
                 await self._loop()
             await node.cycle()  # for an answer that came while the link was closing
         log.info("stopped")
+
+    async def _serve(self, sockets: list[socket], stack: contextlib.AsyncExitStack) -> None:
+        """The server is a third of what has to be loaded, and guarding does not wait for it."""
+        await asyncio.to_thread(import_module, "survd.web.server")
+        from survd.web.server import serve
+
+        host = self._node.controller.plant.http.listen.host
+        await stack.enter_async_context(serve(sockets, host, self._node))
+        gc.freeze()  # or a full collection would walk all that is loaded, while a switch waits
+        await asyncio.Event().wait()
 
     async def _loop(self) -> None:
         node, clock, watchdog = self._node, self._node.clock, systemd.Watchdog()
@@ -118,7 +129,7 @@ class Service:
         systemd.notify("READY=1")
 
     @contextlib.asynccontextmanager
-    async def _background(self) -> AsyncIterator[None]:
+    async def _background(self, http: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
         """Each task lasts as long as the service, so the end of any is the end of all."""
 
         def start(job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
@@ -131,7 +142,9 @@ class Service:
         beat = partial(node.heartbeat.run, lambda: node.leading and node.is_fit_to_lead)
         jobs = [
             node.link.run(),
+            http,
             self._notify_ready(),
+            node.overload.run(),
             self._restarting("publishing", EventKind.BROKER, node.publisher.run),
             self._restarting("fitting", EventKind.OVERLOAD, node.deferred_fits.run),
             self._restarting("saving trackers", EventKind.STORAGE, save_trackers),

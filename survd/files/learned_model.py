@@ -27,7 +27,7 @@ Index = Annotated[int, Field(ge=-1, lt=2**31)]
 
 
 class _Part(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
 
 class LifeLearnedFrom(_Part):

@@ -6,7 +6,6 @@ import socket
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from survd.plant.fields import Address
 from survd.web import routes
 
 _HEADERS = {
@@ -21,10 +20,10 @@ _HEADERS = {
 }
 
 
-def protect(application: web.Application, listen: Address) -> None:
+def protect(application: web.Application, listening_on: str) -> None:
     @web.middleware
     async def refuse_strangers(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if _is_rebound(request, listen.host):
+        if _is_rebound(request, listening_on):
             refusal = "this daemon is for its own machine; ask for it as localhost or 127.0.0.1"
             return web.json_response({"error": refusal}, status=421)
         return await handler(request)

@@ -5,6 +5,7 @@ import hmac
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
+from socket import socket
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -14,7 +15,6 @@ from pydantic_core import ErrorDetails
 from survd.control.operators.actions import ACTIONS, Action
 from survd.control.reporting.json_documents import encode, event_document
 from survd.errors import InputError, RefusedError, SurvdError
-from survd.plant.fields import Address
 from survd.web import metrics, routes, security
 from survd.web.backend import BACKEND, Backend, entries
 from survd.web.page import Page
@@ -23,8 +23,8 @@ _LARGEST_REQUEST = 2**14
 
 
 @asynccontextmanager
-async def serve(address: Address, backend: Backend) -> AsyncIterator[Address]:
-    """Serve until the block ends. Yields the address in use, which matters for port 0."""
+async def serve(sockets: list[socket], host: str, backend: Backend) -> AsyncIterator[None]:
+    """Until the block ends. `host` is that of `http.listen`."""
     application = web.Application(middlewares=[_errors_as_json], client_max_size=_LARGEST_REQUEST)
     application[BACKEND] = backend
     application.router.add_get(routes.STATUS, _status)
@@ -34,17 +34,13 @@ async def serve(address: Address, backend: Backend) -> AsyncIterator[Address]:
     application.router.add_get("/metrics", metrics.metrics)
     application.router.add_get("/healthz", metrics.healthz)
     Page(backend).add_to(application)
-    security.protect(application, address)
+    security.protect(application, host)
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
-        try:
-            await web.TCPSite(runner, *address).start()
-        except (OSError, UnicodeError) as error:
-            raise SurvdError(
-                f"cannot listen on {address}: {error}; set a free address as http.listen"
-            ) from None
-        yield Address(*runner.addresses[0][:2])
+        for each in sockets:
+            await web.SockSite(runner, each).start()
+        yield
     finally:
         await runner.cleanup()
 

@@ -3,12 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
-from rich.table import Table
-
 from survd.cli.common import ABSENT, console, percent, plural, printable, table
 from survd.plant.quantities import format_duration
 
 if TYPE_CHECKING:
+    from rich.table import Table
+
     from survd.reliability.analysis import Gain
     from survd.reliability.results import Analysis, ElementResult
 
@@ -56,14 +56,16 @@ def print_analysis(result: "Analysis", cut_sets: float | None) -> None:
     print()
 
 
-def _show(rows: Table, total: int = 0, noun: str = "") -> None:
+def _show(rows: "Table", total: int = 0, noun: str = "") -> None:
     print()
     console().print(rows)
     if total > rows.row_count:
         print(f"({rows.row_count:,} of {plural(total, noun)})")
 
 
-def _summary(result: "Analysis") -> Table:
+def _summary(result: "Analysis") -> "Table":
+    from rich.table import Table
+
     rows = Table.grid(padding=(0, 2))
     sampling = result.simulation
     p, q = (figure(v, 4 if sampling else 7) for v in (result.probability, result.unavailability))
@@ -103,7 +105,7 @@ def spread(error: float | None, interval: tuple[float, float], confidence: float
     return (f" ± {error:.1%}" if error else "") + f"  ({100 * confidence:g}%: {low} to {high})"
 
 
-def _states(result: "Analysis") -> Table:
+def _states(result: "Analysis") -> "Table":
     headings = "at the end", "in the long run", "absorbed in"
     rows = table("state", *headings, right=headings)
     states = list(result.states.items())
@@ -114,7 +116,7 @@ def _states(result: "Analysis") -> Table:
     return rows
 
 
-def _elements(result: "Analysis") -> Table:
+def _elements(result: "Analysis") -> "Table":
     shown = list(result.elements.items())[:_ROWS]
     if shown[0][1].birnbaum is None:
         rows = table("element", "contribution", right=("contribution",))
@@ -136,7 +138,7 @@ def _risk_ratios(e: "ElementResult") -> list[float | None]:
     return [math.inf if ratio is None and (effect or 0) > 0 else ratio for ratio, effect in cases]
 
 
-def _cut_sets(result: "Analysis", most: float) -> Table:
+def _cut_sets(result: "Analysis", most: float) -> "Table":
     headings = () if result.probability is None else ("probability", "contribution")
     rows = table("minimal cut set", *headings, right=headings)
     for cut_set in result.cut_sets[: int(min(most, len(result.cut_sets)))]:

@@ -3,7 +3,6 @@ import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich.text import Text
 
 from survd.cli.common import AsJson, PlantPath, console, print_json, printable, table
 
@@ -21,6 +20,8 @@ def events(
 
     Example: survd events plant.toml --block pump --limit 20
     """
+    from rich.text import Text
+
     from survd.cli.operate.find_daemon import Daemon
     from survd.web.client import NoDaemonError
 

@@ -1,11 +1,13 @@
 import math
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from survd.cli.common import AsJson, PlantPath, console, print_json
-from survd.cli.operate.status_view import Document, status_view
 from survd.errors import InputError
+
+if TYPE_CHECKING:
+    from survd.cli.operate.status_view import Document
 
 _MOST_ON_A_SCREEN = 30  # blocks
 
@@ -24,6 +26,7 @@ def status(
     Example: survd status plant.toml --block pump
     """
     from survd.cli.operate.find_daemon import Daemon
+    from survd.cli.operate.status_view import status_view
 
     document = Daemon(plant_path).client.status()
     if block:
@@ -41,7 +44,7 @@ def status(
     )
 
 
-def _chosen(blocks: Document, names: list[str]) -> Document:
+def _chosen(blocks: "Document", names: list[str]) -> "Document":
     if unknown := [name for name in names if name not in blocks]:
         from survd.plant.errors import suggest
 
@@ -49,7 +52,7 @@ def _chosen(blocks: Document, names: list[str]) -> Document:
     return {name: blocks[name] for name in names}
 
 
-def _urgency(block: Document) -> tuple[bool, bool, float, bool]:
+def _urgency(block: "Document") -> tuple[bool, bool, float, bool]:
     """Alarms come first, a lost reserve last of them; then switches by their time, then danger."""
     due = 0 if block["next"]["action"] == "switching" else block["next"]["due_in"]
     grave = set(block["alarms"]) - {"reserve_lost"} or block["zone"] == "failed"

@@ -3,13 +3,11 @@
 import contextlib
 from urllib.parse import urlsplit
 
-import aiohttp
-
 from survd.errors import InputError
 from survd.files.plant import PlantFile
 from survd.files.urls import read_urls
 
-_TIMEOUT = aiohttp.ClientTimeout(10)
+_TIMEOUT = 10  # seconds
 
 
 def read_heartbeat_url(file: PlantFile, written: str) -> str:
@@ -23,9 +21,12 @@ def read_heartbeat_url(file: PlantFile, written: str) -> str:
 
 async def beat(url: str) -> str | None:
     """Why it failed, if it did, in words that do not quote the URL."""
+    import aiohttp  # late, as the daemon goes online without it
+
+    timeout = aiohttp.ClientTimeout(_TIMEOUT)
     try:
         async with (
-            aiohttp.ClientSession(timeout=_TIMEOUT, trust_env=True) as session,
+            aiohttp.ClientSession(timeout=timeout, trust_env=True) as session,
             session.get(url) as response,
         ):
             return None if response.ok else f"it answered {response.status}"
