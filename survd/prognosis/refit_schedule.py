@@ -26,15 +26,17 @@ class RefitSchedule:
         first: Bools,
         time_left: Floats,
         moved: Bools | bool = False,
+        steps: Floats | int = 1,
     ) -> Ints:
         """Those to fit now: all that come `first`, and at `most` so many more.
 
+        A fit lasts for so many `steps` of growth, unless its mean has `moved`.
         A fit is the more pressing the older it is for the `time_left` that it gave, or for the
         record's span if that is less. Waiting only adds to this, so none waits for ever.
         """
         # Steps on a fixed grid make the moments of fitting the same after a restart.
         step = np.floor(np.log2(np.maximum(span, _TINY)) * self._steps)
-        self.outdated = wanted & ((step != self._step) | moved)
+        self.outdated = wanted & (~(np.abs(step - self._step) < steps) | moved)
         others = np.flatnonzero(self.outdated & ~first)
         if len(others) > most:
             scale = np.maximum(np.fmin(time_left[others], span[others]), 0.01 * span[others])
