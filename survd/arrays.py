@@ -18,7 +18,8 @@ def known(value: float) -> float | None:
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Floats:
     """numerator / denominator where the denominator is positive, and `otherwise` elsewhere."""
-    result = np.full(np.broadcast(numerator, denominator).shape, otherwise, dtype=float)
+    result = np.empty(np.broadcast(numerator, denominator).shape)
+    result.fill(otherwise)
     np.divide(numerator, denominator, out=result, where=np.greater(denominator, 0))
     return result
 
@@ -37,11 +38,11 @@ def any_in_row(flags: Bools) -> Bools:
 
 def row_median(rows: Floats) -> Floats:
     """Each row's median, ignoring NaN. Far quicker than np.nanmedian, and silent on empty rows."""
-    ordered = np.sort(rows, axis=1)
-    count, index = np.full(len(rows), rows.shape[1]), np.arange(len(rows))
-    gappy = np.isnan(ordered[:, -1])
-    count[gappy] -= np.isnan(ordered[gappy]).sum(axis=1)
-    middle: Floats = (ordered[index, (count - 1) // 2] + ordered[index, count // 2]) / 2
+    ordered, width = np.sort(rows, axis=1), rows.shape[1]
+    middle: Floats = (ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2
+    if len(gappy := np.isnan(ordered[:, -1]).nonzero()[0]):
+        count = width - np.isnan(ordered[gappy]).sum(axis=1)
+        middle[gappy] = (ordered[gappy, (count - 1) // 2] + ordered[gappy, count // 2]) / 2
     return middle
 
 

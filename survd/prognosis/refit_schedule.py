@@ -34,8 +34,7 @@ class RefitSchedule:
         A fit is the more pressing the older it is for the `time_left` that it gave, or for the
         record's span if that is less. Waiting only adds to this, so none waits for ever.
         """
-        # Steps on a fixed grid make the moments of fitting the same after a restart.
-        step = np.floor(np.log2(np.maximum(span, _TINY)) * self._steps)
+        step = self._step_of(span)
         self.outdated = wanted & (~(np.abs(step - self._step) < steps) | moved)
         others = np.flatnonzero(self.outdated & ~first)
         if len(others) > most:
@@ -46,6 +45,16 @@ class RefitSchedule:
         due = np.concatenate([np.flatnonzero(self.outdated & first), others])
         self._step[due], self.fitted_span[due], self.outdated[due] = step[due], span[due], False
         return due
+
+    def span_after(self, span: float, steps: Ints) -> Floats:
+        """Where each of so many further steps begins."""
+        spans: Floats = 2 ** ((self._step_of(span) + steps) / self._steps)
+        return spans
+
+    def _step_of(self, span: Floats | float) -> Floats:
+        """Steps on a fixed grid make the moments of fitting the same after a restart."""
+        step: Floats = np.floor(np.log2(np.maximum(span, _TINY)) * self._steps)
+        return step
 
     def reset(self, rows: Ints) -> None:
         self._step[rows] = self.fitted_span[rows] = np.nan

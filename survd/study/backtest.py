@@ -12,7 +12,7 @@ from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
 from survd.study.failures import failure_age
 from survd.study.lives import FAILURE_COST, Life
-from survd.study.replay import FINEST, replay
+from survd.study.replay import replay
 from survd.study.replay_plant import arrange
 
 
@@ -107,7 +107,7 @@ def backtest(
     *,
     models: Sequence[Model | None] | None = None,
     ends_in_failure: bool = False,
-    finest: float = FINEST,
+    rough: bool = False,
 ) -> Backtest:
     """`models` has the one that is to forecast each life."""
     arranged = arrange(plant, lives, models or [None] * len(lives))
@@ -123,6 +123,6 @@ def backtest(
             trace=played.trace,
             rule_inputs=played.rule_inputs,
         )
-        for life, played in zip(lives, replay(arranged, progress, finest), strict=True)
+        for life, played in zip(lives, replay(arranged, progress, rough=rough), strict=True)
     ]
     return Backtest(outcomes, arranged.linked)

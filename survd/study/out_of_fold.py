@@ -8,13 +8,7 @@ from survd.prognosis.learned.model import Model
 from survd.study.backtest import Backtest, backtest
 from survd.study.endings import Endings
 from survd.study.learning.fit import Fit
-from survd.study.lives import Life
-
-
-def has_learned(model: Model | None, life: Life) -> bool:
-    if model is None:
-        return False
-    return life.fingerprint([one.name for one in model.inputs]) in model.fingerprints
+from survd.study.lives import Life, has_learned
 
 
 def backtest_out_of_fold(
@@ -31,4 +25,6 @@ def backtest_out_of_fold(
         is_known = any(has_learned(models.get(name), life) for life in own.lives)
         chosen += Fit(own).models_without() if is_known else [models.get(name)] * len(own.lives)
     ends_in_failure = any(own.ends_in_failure for own in endings.values())
-    return backtest(plant, lives, progress, models=chosen, ends_in_failure=ends_in_failure)
+    return backtest(
+        plant, lives, progress, models=chosen, ends_in_failure=ends_in_failure, rough=True
+    )

@@ -11,11 +11,9 @@ from survd.prognosis.learned.model import Model
 from survd.study.backtest import Backtest, backtest
 from survd.study.endings import Endings
 from survd.study.learning.fit import Fit
-from survd.study.lives import FAILURE_COST, LIFE_SHARES
-from survd.study.out_of_fold import has_learned
+from survd.study.lives import FAILURE_COST, LIFE_SHARES, has_learned
 from survd.study.tune import tune
 
-_FINEST = 0.004  # of age, between evaluations; coarser than a backtest, as the box may be small
 _WORTH_A_CHANGE = 0.001  # in life used, or in the chance of being late
 _NO_FORECAST = 0.5  # the error that it counts as, and the most that any forecast does
 _LIFE_GIVEN_UP = 0.05  # at most, for a better forecast; a young model keeps a wide margin
@@ -38,8 +36,8 @@ def relearn(
 ) -> Contest:
     """`its_errors` are those that the model in use had out of fold."""
     fit, lives, block = Fit(endings), endings.with_margin, endings.block
-    new = backtest(plant, lives, models=fit.models_without(), finest=_FINEST)
-    old = backtest(plant, lives, models=[in_use] * len(lives), finest=_FINEST)
+    new = backtest(plant, lives, models=fit.models_without(), rough=True)
+    old = backtest(plant, lives, models=[in_use] * len(lives), rough=True)
     keys = [life.fingerprint(list(block.parameters)) for life in endings.lives]
     new_errors, old_errors = _errors(new, endings), _errors(old, endings)
     for number, life in enumerate(endings.lives):

@@ -11,12 +11,9 @@ from survd.arrays import Bools, Floats, Ints
 from survd.control.controller import Controller, Step
 from survd.control.state.messages import EventKind, Reason, Samples
 from survd.study.replay_plant import ReplayPlant
+from survd.study.spacing import next_look
 
 TRACE_COLUMNS = ("age", "ta", "ta_low", "ta_high", "tp")
-
-# Between samples only age changes, so ticks there are skipped unless a switch falls due. A very
-# dense record is also evaluated no more often than this share of age, which bounds its cost.
-FINEST = 1e-3
 
 
 @dataclass(frozen=True)
@@ -30,10 +27,14 @@ class Replayed:
 def replay(
     arranged: ReplayPlant,
     progress: Callable[[float], None] = lambda _: None,
-    finest: float = FINEST,
+    *,
+    rough: bool = False,
 ) -> list[Replayed]:
-    """One result per placement. `progress` is given the share of the samples played so far."""
-    run = _Run(arranged, finest)
+    """One result per placement. `progress` is given the share of the samples played so far.
+
+    A `rough` replay looks no closer when a switch is near, and may make it 1% of age later.
+    """
+    run = _Run(arranged, rough)
     now = 0.0
     while math.isfinite(now):
         now = run.advance(now)
@@ -42,8 +43,8 @@ def replay(
 
 
 class _Run:
-    def __init__(self, arranged: ReplayPlant, finest: float) -> None:
-        self._finest = finest
+    def __init__(self, arranged: ReplayPlant, rough: bool) -> None:
+        self._rough = rough
         self._placements = placements = arranged.placements
         self._controller = Controller(arranged.plant, models=arranged.models)
         self._controller.monitor.most_fits = sys.maxsize  # each life stands for a plant of its own
@@ -140,14 +141,20 @@ class _Run:
         return undecided
 
     def _next_evaluation(self, step: Step) -> float:
+        """Between samples only age changes, so ticks there are skipped unless a switch is due."""
         snapshot, now = step.snapshot, step.snapshot.time
-        times = [*self._starts[self._waiting], *self._ends[self._playing]]
+        undecided = self._blocks[self._undecided()]
+        times = [*self._starts[self._waiting].tolist(), *self._ends[self._playing].tolist()]
         if self._playing.any() and self.played < len(self.samples.time):
-            youngest = now - self._starts[self._playing].max()
-            soonest = max(self.samples.time[self.played], now + self._finest * youngest)
-            times.append(_round_up(soonest, self._tick))
+            coming = Samples._make(field[self.played :] for field in self.samples)
+            age, timed = (
+                now - self._starts[self._playing].max(),
+                undecided[: 0 if self._rough else None],
+            )
+            look = next_look(self._controller.monitor, snapshot, coming, age, timed)
+            times.append(_round_up(look, self._tick))
         due_at = np.fmin(snapshot.plan.switch_age, snapshot.plan.lead_age)
-        due_in = (due_at - snapshot.age)[self._blocks[self._undecided()]]
+        due_in = (due_at - snapshot.age)[undecided]
         if (due_in > 0).any():
             times.append(_round_up(now + max(due_in[due_in > 0].min(), self._tick / 2), self._tick))
         return float(min(times, default=math.inf))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survd.arrays import Floats
+from survd.arrays import Floats, ratio
 from survd.study.backtest import Outcome
 
 
@@ -43,8 +43,19 @@ def _switch_ages(outcome: Outcome, ds: Floats, kps: Floats, tick: float) -> Floa
         first: Floats = np.where(acted < holds_until, acted, np.inf).min(axis=1)
         return first
 
-    by_level = np.where(wear >= np.minimum(ds, 1)[:, None], age, np.inf).min(axis=1)
+    by_level = _first_at(np.minimum(ds, 1), age, wear, outcome.life.times - outcome.life.start)
     by_kp = first_met(np.maximum(kps[:, None] * ta, earliest_kp_age))
     by_forecast = np.minimum(by_kp, first_met(lead_age[None]))
     ages: Floats = np.minimum(by_level[:, None], by_forecast)
     return ages
+
+
+def _first_at(levels: Floats, age: Floats, wear: Floats, read_at: Floats) -> Floats:
+    """Between evaluations no reading leaps, so the wear is taken to go straight."""
+    reached = wear >= levels[:, None]
+    at = reached.argmax(axis=1)
+    before = np.maximum(at - 1, 0)
+    past = ratio(wear[at] - levels, wear[at] - wear[before], 0.0)
+    reading = np.searchsorted(read_at, age[at] - past * (age[at] - age[before]))
+    ages = np.minimum(np.append(read_at, np.inf)[reading], age[at])
+    return np.where(reached.any(axis=1), ages, np.inf)

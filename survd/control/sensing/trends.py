@@ -10,17 +10,17 @@ from survd.prognosis.wear.find_trend import FEWEST_SAMPLES, Life, Range, find_tr
 from survd.prognosis.wear.trend import Trend
 
 _AT_ONCE = 128  # channels; this bounds the fit's scratch arrays
-_REFIT_AFTER = 0.01  # of the record, and of b beyond σ
+REFIT_AFTER = 0.01  # of the record, and of b beyond σ
 # A far limit is looked at less often, for as long as the mean goes as was expected.
 _OF_TIME_LEFT = 0.05
-_MOST_STEPS, _STEPS_WITH_NO_TREND = 16, 4  # each of _REFIT_AFTER
+_MOST_STEPS, STEPS_WITH_NO_TREND = 16, 4  # each of REFIT_AFTER
 
 
 class Trends:
     def __init__(self, limits: Limits) -> None:
         size, self._limits = len(limits.limited), limits
         self.trend = Trend.absent(size)
-        self.schedule = RefitSchedule(size, _REFIT_AFTER)
+        self.schedule = RefitSchedule(size, REFIT_AFTER)
         self._fitted_mean = np.full(size, np.nan)
 
     def reset(self, channels: Ints) -> None:
@@ -35,12 +35,12 @@ class Trends:
         trend, limits = self.trend, Range(nominal, self._limits.low, self._limits.high)
         b, span = self._limits.nearest_b(nominal), self.schedule.fitted_span.copy()
         left = trend.time_to(trend.limit)
-        steps = np.clip(np.floor(ratio(_OF_TIME_LEFT * left, _REFIT_AFTER * span)), 1, _MOST_STEPS)
-        steps[np.isnan(steps)] = _STEPS_WITH_NO_TREND
+        steps = np.clip(np.floor(ratio(_OF_TIME_LEFT * left, REFIT_AFTER * span)), 1, _MOST_STEPS)
+        steps[np.isnan(steps)] = STEPS_WITH_NO_TREND
         steps[tracks.count <= SHORT_RECORD] = 1
         drift = trend.direction * trend.rate * (tracks.span - span)
         surprise = tracks.mean - self._fitted_mean - np.where((steps > 1) & (left > 0), drift, 0)
-        moved = np.abs(surprise) > _REFIT_AFTER * b + np.fmax(tracks.sigma, 0)
+        moved = np.abs(surprise) > REFIT_AFTER * b + np.fmax(tracks.sigma, 0)
         wanted = live & (tracks.count >= FEWEST_SAMPLES) & (tracks.span > 0) & (b > 0)
         due = self.schedule.due(tracks.span, wanted, most, first, left, moved, steps)
         self._fitted_mean[due] = tracks.mean[due]

@@ -117,7 +117,7 @@ class Reserves:
 
     def _fit(self) -> Bools:
         """A command to a unit that is not fit does not make it so."""
-        free = np.isin(self.codes, (_CODES[UnitState.READY], _CODES[UnitState.CLAIMED]))
+        free = (self.codes == _CODES[UnitState.READY]) | (self.codes == _CODES[UnitState.CLAIMED])
         fit: Bools = free & self._sound
         return fit
 
