@@ -25,7 +25,7 @@ from survd.text.dates import to_datetime
 
 HEADER_WITHIN = 200  # rows
 
-_PACK_CELLS = 200_000
+_PACK_CELLS, _PACK_ROWS = 200_000, 1000  # with more rows, the garbage collector takes a third
 _MOST_TABLES = 1000
 _FOOTER_ROWS = 10
 _ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB's
@@ -147,7 +147,7 @@ def collect(first: Table, rows: Iterable[Row], expected: Expected, dialect: Dial
                 continue
         current.rows.append((line, cells))
         count, cell_count = count + 1, cell_count + current.width
-        if len(current.rows) * current.width > _PACK_CELLS:
+        if len(current.rows) > _PACK_ROWS or len(current.rows) * current.width > _PACK_CELLS:
             current.pack(keep=_FOOTER_ROWS)
             if count > MOST_ROWS or cell_count > MOST_CELLS:
                 raise too_long(first.source)
