@@ -22,7 +22,7 @@ from tests.system.servers import Process, Spy, program, wait_for
 
 _NODE_RED = "node-red@4"
 _RATE, _FLOOD = 4000, 20_000  # messages a second
-_WARM_UP, _MEASURED = 20, 30  # seconds
+_WARM_UP, _MEASURED = 30, 30  # seconds
 _DRIFT = 0.5  # a second, towards a limit of 100: enough for forecasts from the warm-up on
 
 _MOVING_MEAN = """

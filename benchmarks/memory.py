@@ -20,7 +20,7 @@ from survd.control.reporting.report import Report
 from survd.control.state.messages import Acknowledgement
 from tests.system.servers import wait_for
 
-_LIBRARIES = "import aiohttp.web, aiomqtt, numpy, pydantic, scipy.special, skfuzzy, urllib3"
+_LIBRARIES = "import aiohttp.web, aiomqtt, mqttium.api, numpy, pydantic, urllib3"
 _SAMPLES, _SAMPLES_AT_ONCE = 100, 5
 _SAMPLES_A_SECOND = 20_000
 _STEP, _YEAR = 3600, 365 * 86400

@@ -61,6 +61,11 @@ class Inbox:
         foreign = [topic for topic in self._intake.topics if not topic.startswith(own)]
         return dict.fromkeys([f"{own}#", *foreign], 1)
 
+    @property
+    def is_alert(self) -> bool:
+        """Whether something urgent has come of late, so that more may follow."""
+        return self._intake.is_alert
+
     def counts(self) -> Document:
         rejected = self._counters.rejected
         return {

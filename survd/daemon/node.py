@@ -222,6 +222,7 @@ class Node:
             self._epoch = controller.roster.epoch
             self.inbox.repeat_answers()
         now = self.inbox.hand_over(leading=leading)
+        controller.monitor.is_alert = self.inbox.is_alert
         self._check_own_health(leading)
         own_events = self.alarms.events(now)
         controller.event_queue.add(*own_events)

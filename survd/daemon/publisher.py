@@ -123,7 +123,7 @@ class Publisher:
             return dict.fromkeys(names)
         first = int(self._turns_taken)
         self._turns_taken += len(names) * min(elapsed / interval, 1)
-        return {names[lock % len(names)]: None for lock in range(first, int(self._turns_taken))}
+        return {names[turn % len(names)]: None for turn in range(first, int(self._turns_taken))}
 
 
 def _concerns_all(event: Event) -> bool:

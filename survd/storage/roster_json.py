@@ -29,7 +29,7 @@ def changes(before: Roster | None, after: Roster) -> dict[Key, str | None]:
         if new != (old := old_tables.get(table, {})):
             found |= {(table, name): None for name in old.keys() - new.keys()}
             for name, value in new.items():
-                if name not in old or old[name] != value:
+                if name not in old or (old[name] is not value and old[name] != value):
                     found[table, name] = to_json(value).decode()
     return found
 

@@ -10,12 +10,12 @@ Reading = tuple[int, float, float, float]  # channel, time, value and arrival
 
 class CoastDelay:
     def __init__(self) -> None:
-        self._held: dict[float, deque[Reading]] = defaultdict(deque)  # by coast
+        self.held: dict[float, deque[Reading]] = defaultdict(deque)  # by coast
 
     def hold(self, reading: Reading, coast: float) -> None:
-        self._held[coast].append(reading)
+        self.held[coast].append(reading)
 
     def release(self, now: float) -> Iterator[Reading]:
-        for coast, held in self._held.items():
+        for coast, held in self.held.items():
             while held and (held[0][3] + coast <= now or len(held) > _MOST_HELD):
                 yield held.popleft()

@@ -25,8 +25,10 @@ if TYPE_CHECKING:
     from survd.telemetry.sparkplug.host import Host
 
 _AT_ONCE = 20_000  # samples; the sequencer's working memory grows with its batch
-# An urgent sample waits for all that came before it. Each of these is about 5 ms of tracking.
-_FULL_CHANNELS, _FULL_SAMPLES = 500, 4000
+# An urgent sample waits for all that came before it, but small batches cost three times the CPU.
+# So they are small only for a while after such a sample: a failure takes several to confirm.
+_USUAL_BATCH, _ALERT_BATCH = (1200, 5000), (200, 2000)  # channels or samples: 10 ms, and 3 ms
+_ALERT_FOR = 60.0  # seconds
 
 
 class Intake:
@@ -47,7 +49,9 @@ class Intake:
         self._on_change = OnChange(controller)
         self._counted = self._first_of_each_sensor()
         self._beyond_in_a_row: Counter[int] = Counter()  # by delayed channel
+        self._reached: set[str] = set()  # topics, since the last flush
         self._now, self._channels_reached = -np.inf, 0
+        self._alert_until, self.is_alert = -np.inf, False
 
     @property
     def topics(self) -> list[str]:
@@ -60,10 +64,10 @@ class Intake:
 
     @property
     def is_full(self) -> bool:
-        reached = self._channels_reached + (
-            self.sparkplug.channels_reached if self.sparkplug else 0
-        )
-        return reached > _FULL_CHANNELS or self.backlog > _FULL_SAMPLES
+        channels, samples = _ALERT_BATCH if self.is_alert else _USUAL_BATCH
+        if self.sparkplug:
+            channels -= self.sparkplug.channels_reached
+        return self._channels_reached > channels or self.backlog > samples
 
     @property
     def urgent(self) -> bool:
@@ -82,9 +86,12 @@ class Intake:
         elif not self._rate_limit.admits(topic, size, arrival):
             self.counters.reject("shed", topic)
         elif not retained:
-            self._channels_reached += route.width
+            if topic not in self._reached:
+                self._reached.add(topic)
+                self._channels_reached += route.width
             self._documents.read(route, parse(payload), arrival)
-            self._release(arrival)
+            if self._delay.held:
+                self._release(arrival)
         elif not self._documents.read(route, parse(payload), arrival, retained=True):
             self.counters.reject("retained", topic)
 
@@ -112,7 +119,10 @@ class Intake:
             self._on_change.end(channel)
             self._standing.end(channel, since, is_lost=is_lost)
         self._decoder.ended.clear()
-        self._decoder.urgent, self._channels_reached = False, 0
+        if self._decoder.urgent:
+            self._alert_until = now + _ALERT_FOR
+        self._decoder.urgent, self.is_alert = False, now < self._alert_until
+        self._reached, self._channels_reached = set(), 0
         for repeats in filter(None, (self._on_change.due(now), self._standing.due(now))):
             self._sequencer.deliver(self._controller.sort(repeats).life)
 

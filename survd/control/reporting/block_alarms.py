@@ -13,8 +13,8 @@ def block_alarms(controller: Controller, snapshot: Snapshot, name: str) -> list[
         EventKind.UNCONFIRMED: name in controller.roster.unknown,
         EventKind.NO_RESERVE: hold is Hold.NO_RESERVE,
         EventKind.HELD: hold not in (None, Hold.NO_RESERVE),
-        EventKind.STALE: snapshot.overdue[channels].any(),
-        EventKind.FROZEN: snapshot.frozen[channels].any(),
+        EventKind.STALE: any(snapshot.overdue[channels].tolist()),
+        EventKind.FROZEN: any(snapshot.frozen[channels].tolist()),
     }
     kinds = [*(kind for kind, stands in standing.items() if stands), *controller.alarms.of(name)]
     return [kind.value for kind in kinds]

@@ -1,9 +1,8 @@
 """What will happen next in a block, and why, for programs and in words."""
 
 import math
+from itertools import compress
 from typing import TypedDict
-
-import numpy as np
 
 from survd.control.controller import Controller
 from survd.control.sensing.learned_forecast import ModelStatus
@@ -69,8 +68,9 @@ def next_action(
         verb = "would switch" if controller.plant.mode == "shadow" else "switch"
         action, act = "switch", f"{verb} to {reserve} {when}"
     channels = controller.layout.channels_of(name, controller.roster.active[name])
-    if not np.isnan(tas := snapshot.forecast.drifts.ta[channels]).all():
-        notes.insert(0, f"{list(block.parameters)[np.nanargmin(tas)]} is drifting")
+    tas = zip(block.parameters, snapshot.forecast.drifts.ta[channels].tolist(), strict=True)
+    if drifting := {parameter: ta for parameter, ta in tas if not math.isnan(ta)}:
+        notes.insert(0, f"{min(drifting, key=drifting.__getitem__)} is drifting")
     if note := snapshot.forecast.origin(index)["note"]:
         notes.append(f"by the trend, as {note}")
     text = "; ".join([*paused, f"{act}: {reason.in_words}", *notes])
@@ -103,14 +103,14 @@ def _switchover(controller: Controller, name: str) -> NextAction | None:
 
 def _sensor_faults(controller: Controller, snapshot: Snapshot, name: str) -> list[str]:
     channels = controller.layout.channels_of(name, controller.roster.active[name])
-    parameters = np.array(list(controller.plant.blocks[name].parameters))
+    parameters = controller.plant.blocks[name].parameters
     faults = (("no telemetry for", snapshot.overdue), ("a frozen reading of", snapshot.frozen))
     notes = [
-        f"{fault} {', '.join(parameters[flags[channels]])}, so it is not being guarded"
+        f"{fault} {names}, so it is not being guarded"
         for fault, flags in faults
-        if flags[channels].any()
+        if (names := ", ".join(compress(parameters, flags[channels].tolist())))
     ]
-    for channel, parameter in zip(channels, parameters, strict=True):
+    for channel, parameter in zip(channels.tolist(), parameters, strict=True):
         if snapshot.obstacle[channel] and not snapshot.unguarded[channel]:
             notes.append(str(Obstacle(snapshot.obstacle[channel]).words(parameter)))
             break

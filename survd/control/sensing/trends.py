@@ -13,7 +13,7 @@ _AT_ONCE = 128  # channels; this bounds the fit's scratch arrays
 REFIT_AFTER = 0.01  # of the record, and of b beyond σ
 # A far limit is looked at less often, for as long as the mean goes as was expected.
 _OF_TIME_LEFT = 0.05
-_MOST_STEPS, STEPS_WITH_NO_TREND = 16, 4  # each of REFIT_AFTER
+_MOST_STEPS, STEPS_WITH_NO_TREND = 32, 8  # each of REFIT_AFTER
 
 
 class Trends:

@@ -41,6 +41,7 @@ class Layout:
         self.channel_slot = np.array([self.slots[key[:2]] for key in self.channels], dtype=np.int64)
         self.channel_block = self.slot_block[self.channel_slot]
         self.channel_unit = self.slot_unit[self.channel_slot]
+        self._first_channels = self.channel_slot.searchsorted(range(len(self.slots) + 1)).tolist()
 
     @cached_property
     def shared_sensors(self) -> Bools:
@@ -53,8 +54,8 @@ class Layout:
         return PlantRisk(self.plant.blocks, self.plant.top, self.plant.gates)
 
     def channels_of(self, block: str, unit: str) -> Ints:
-        parameters = self.plant.blocks[block].parameters
-        return np.array([self.channels[block, unit, name] for name in parameters], dtype=np.int64)
+        slot = self.slots[block, unit]
+        return np.arange(self._first_channels[slot], self._first_channels[slot + 1])
 
     def channels_of_unit(self, unit: str) -> Ints:
         return np.concatenate([self.channels_of(block, unit) for block in self.blocks_of[unit]])
