@@ -5,15 +5,16 @@ import contextlib
 import logging
 import socket
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 from urllib.parse import urlsplit
 
 import aiomqtt
-from mqttium.api import AsyncClient
 
 from survd.files.plant import PlantFile
-from survd.services.mqtt.telemetry_client import TelemetryClient
 from survd.services.tls import tls_context, with_cure
+
+if TYPE_CHECKING:
+    from survd.services.mqtt.telemetry_client import TelemetryClient
 
 Receiver = Callable[[str, bytes, bool], None]  # topic, payload, retained
 
@@ -110,7 +111,11 @@ class Clients:
         client.pending_calls_threshold = _MOST_IN_FLIGHT
         return client
 
-    def for_telemetry(self, name: str, receiver: Receiver) -> TelemetryClient:
+    def for_telemetry(self, name: str, receiver: Receiver) -> "TelemetryClient":
+        from mqttium.api import AsyncClient
+
+        from survd.services.mqtt.telemetry_client import TelemetryClient
+
         client = AsyncClient(
             name,
             username=self._settings.username,
