@@ -2,7 +2,7 @@
 
 It then queues in the broker, which drops what does not fit and tells no subscriber. Being busy is
 no sign of that: a slow or shared core is busy with no telemetry at all. The sign is a backlog,
-which lasts from a message until a few turns of the event loop have brought no other.
+which lasts while each few turns of the event loop bring a batch of messages that takes a while.
 """
 
 import asyncio
@@ -12,6 +12,7 @@ _WINDOW = 10.0  # seconds
 _RAISED_AT, _CLEARED_AT = 0.9, 0.7  # of the time, with a backlog
 _CALM = 60.0  # seconds below that before the alarm clears, so that bursts are one alarm
 _QUIET_TURNS = 3  # what is in the socket takes two to get through the client
+_A_WHILE = 0.002  # seconds; in a steady stream that is kept up with, every turn has a few messages
 _LOOK_EVERY = 0.1  # seconds; a look takes turns of its own, which is too much for each message
 
 
@@ -42,7 +43,7 @@ class OverloadDetector:
         return None
 
     async def _more_comes(self) -> bool:
-        before = self._heard()
+        before, began = self._heard(), self._now()
         for _ in range(_QUIET_TURNS):
             await asyncio.sleep(0)
-        return self._heard() > before
+        return self._heard() > before and self._now() - began > _A_WHILE

@@ -77,3 +77,18 @@ def test_the_alarm_comes_with_a_lasting_backlog_and_goes_a_minute_after_it():
 
 def test_floods_that_keep_coming_are_one_alarm():
     assert len(changes(([120] * 20 + [0] * 30) * 4)) == 1
+
+
+def test_a_steady_stream_that_is_kept_up_with_is_no_overload():
+    async def watch():
+        loop, turns = asyncio.get_running_loop(), 0
+        detector = OverloadDetector(loop.time, lambda: turns)
+        task = asyncio.create_task(detector.run())
+        while loop.now < 11:  # every turn brings a message
+            turns, loop.now = turns + 1, loop.now + 0.0004
+            await asyncio.sleep(0)
+        task.cancel()
+        return detector.problem()
+
+    with asyncio.Runner(loop_factory=OwnClock) as runner:
+        assert runner.run(watch()) is None

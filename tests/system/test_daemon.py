@@ -117,7 +117,7 @@ def test_a_flood_raises_an_alarm_and_holds_up_no_acknowledgement(tmp_path, start
     spy.break_unit()
     command = wait_for(lambda: spy.documents("command/pump"))[0]
     spy.kill()
-    topic, payload = b"survd/test/telemetry/nobody", b'{"x": 1}'
+    topic, payload = b"survd/test/telemetry/b", b"[" + b'{"x":1},' * 12 + b"]"  # slow to mend
     packet = bytes([0x30, 2 + len(topic) + len(payload), 0, len(topic)]) + topic + payload
     with socket.create_connection(("127.0.0.1", broker.port)) as link:
         link.sendall(b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00")

@@ -82,8 +82,8 @@ def _passages(times: Floats, hypotheses: Hypotheses) -> Iterator[_Passage]:
     new_bend = np.array([since**2 / 2, since, one]) * hypotheses.turn_bend[turning]
     turn = new_rate[:, None] * new_rate + new_bend[:, None] * new_bend
     noise[cell, :, channel, turning] += turn[_UPPER].T
-    for cell in range(len(elapsed)):
-        yield _Passage(*moves[:, cell].take(kind, axis=2), noise[cell])
+    for move, added in zip(moves.swapaxes(0, 1), noise, strict=True):
+        yield _Passage._make((*move.take(kind, axis=2), added))
 
 
 class _State:
