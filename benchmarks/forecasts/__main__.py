@@ -55,7 +55,7 @@ def main() -> None:
     if unknown := set(options.parts) - set(_PARTS):
         parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(_PARTS)}")
     if not (options.data / "lives").is_dir():
-        parser.error(f"{options.data} has no folder lives/; CONTRIBUTING.md gives the layout")
+        parser.error(f"{options.data} has no folder lives/; see docs/method/forecasting.md")
     for name in options.parts or _PARTS:
         print(f"\n## {name}: {_PARTS[name].__doc__}", flush=True)
         _PARTS[name](options.data, options.seed)

@@ -31,7 +31,7 @@ def fitted_and_tuned(known: Record, unseen: Record, *, ends_in_failure: bool = F
 def taught_by(known: Record, *, ends_in_failure: bool = False) -> Callable[[Record], list[Outcome]]:
     fit = Fit(endings := Endings(known.block, known.lives, ends_in_failure=ends_in_failure))
     play = partial(backtest, ends_in_failure=ends_in_failure)
-    played = play(known.plant, endings.with_margin, models=fit.models_without())
+    played = play(known.plant, endings.with_margin, models=fit.models_without(), rough=True)
     best = tune(endings, played.outcomes, known.plant.tick, FAILURE_COST).recommended
 
     def outcomes(unseen: Record) -> list[Outcome]:

@@ -11,7 +11,7 @@ from survd.arrays import Bools, Floats, Ints
 from survd.control.controller import Controller, Step
 from survd.control.state.messages import EventKind, Reason, Samples
 from survd.study.replay_plant import ReplayPlant
-from survd.study.spacing import next_look
+from survd.study.spacing import Spacing
 
 TRACE_COLUMNS = ("age", "ta", "ta_low", "ta_high", "tp")
 
@@ -30,10 +30,7 @@ def replay(
     *,
     rough: bool = False,
 ) -> list[Replayed]:
-    """One result per placement. `progress` is given the share of the samples played so far.
-
-    A `rough` replay looks no closer when a switch is near, and may make it 1% of age later.
-    """
+    """One result per placement. `progress` is given the share of the samples played so far."""
     run = _Run(arranged, rough)
     now = 0.0
     while math.isfinite(now):
@@ -44,16 +41,17 @@ def replay(
 
 class _Run:
     def __init__(self, arranged: ReplayPlant, rough: bool) -> None:
-        self._rough = rough
         self._placements = placements = arranged.placements
         self._controller = Controller(arranged.plant, models=arranged.models)
         self._controller.monitor.most_fits = sys.maxsize  # each life stands for a plant of its own
         self._controller.sees_renewals = False  # the record has been split already
+        lives = [placement.life for placement in placements]
+        self._spacing = Spacing(self._controller.monitor, lives, rough=rough)
         self._blocks = np.array(
             [self._controller.layout.blocks[placement.block] for placement in placements]
         )
-        self._starts = np.array([placement.life.start for placement in placements])
-        self._ends = np.array([placement.life.end for placement in placements])
+        self._starts = np.array([life.start for life in lives])
+        self._ends = np.array([life.end for life in lives])
         self._waiting = np.ones(len(placements), dtype=bool)
         self._playing = np.zeros(len(placements), dtype=bool)
         self._switch_ages = np.full(len(placements), np.nan)
@@ -147,11 +145,8 @@ class _Run:
         times = [*self._starts[self._waiting].tolist(), *self._ends[self._playing].tolist()]
         if self._playing.any() and self.played < len(self.samples.time):
             coming = Samples._make(field[self.played :] for field in self.samples)
-            age, timed = (
-                now - self._starts[self._playing].max(),
-                undecided[: 0 if self._rough else None],
-            )
-            look = next_look(self._controller.monitor, snapshot, coming, age, timed)
+            youngest = now - self._starts[self._playing].max()
+            look = self._spacing.next_look(snapshot, coming, youngest, undecided)
             times.append(_round_up(look, self._tick))
         due_at = np.fmin(snapshot.plan.switch_age, snapshot.plan.lead_age)
         due_in = (due_at - snapshot.age)[undecided]

@@ -47,6 +47,29 @@ def test_it_says_what_the_controller_does_tick_by_tick():
     assert outcome.trace[:, 1] == pytest.approx(np.array(tas, float), nan_ok=True)
 
 
+def dense(shape):
+    share = np.arange(1300) / 1200
+    noise = np.random.default_rng(2).normal(0, 1, len(share))
+    shapes = {
+        "wear": 100 * share**2,
+        "a turn": 1000 * np.maximum(share - 0.9, 0),
+        "a brief excursion": 150.0 * (abs(share - 0.8) < 0.003),
+    }
+    return shapes[shape] + noise
+
+
+@pytest.mark.parametrize("shape", ["wear", "a turn", "a brief excursion"])
+def test_a_dense_record_is_evaluated_seldom_but_switched_as_tick_by_tick(shape):
+    bench, values = Bench(), dense(shape)
+    for value in values:
+        if not bench.sent:
+            bench.tick(a=value)
+    (outcome,) = backtest(plant(), [life(values)]).outcomes
+    assert len(outcome.trace) < len(values) / 4
+    assert outcome.reason == bench.sent[0].reason
+    assert outcome.switch_age == pytest.approx(bench.sent[0].issued, abs=2)
+
+
 def test_nothing_is_taken_from_the_future_or_from_other_lives():
     (whole, _) = backtest(plant(), [life(NOISY), life(NOISY[::-1], "b")]).outcomes
     (start,) = backtest(plant(), [life(NOISY[:150])]).outcomes
