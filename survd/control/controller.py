@@ -17,6 +17,7 @@ from survd.arrays import Bools
 from survd.control.alarms.standing import StandingAlarms
 from survd.control.alarms.unguarded import Unguarded
 from survd.control.alarms.unit_troubles import UnitTroubles
+from survd.control.new_lives import NewLives
 from survd.control.running.relay_reports import RelayReports
 from survd.control.running.run_states import Blank, RunStates
 from survd.control.running.signals import Signals
@@ -44,7 +45,7 @@ from survd.control.state.overrides import tuned
 from survd.control.state.plant_edits import fit_roster
 from survd.control.state.recommendation import Recommendation
 from survd.control.state.roster import Roster
-from survd.control.state.unit import RETIRED, Change
+from survd.control.state.unit import RETIRED
 from survd.control.switching.adoption import Adoption
 from survd.control.switching.dispatcher import Dispatcher
 from survd.control.switching.outbox import Outbox
@@ -52,9 +53,8 @@ from survd.control.switching.positions import Positions
 from survd.control.switching.proof import Proofs
 from survd.control.switching.relays import Relays
 from survd.control.switching.reserves import Reserves
-from survd.control.switching.switchover import HandOver, Phase, Switchovers
+from survd.control.switching.switchover import HandOver, Switchovers
 from survd.control.switching.trips import Trips
-from survd.plant.quantities import format_duration
 from survd.plant.schema import Plant
 from survd.plant.signals import Signal
 from survd.prognosis.learned.model import Model
@@ -94,7 +94,7 @@ class Controller:
         self.recommendations: dict[str, Recommendation] = {}  # by block; only to be shown
         self._connected = False
         self._leaving: dict[str, str] = {}  # by block: the unit whose readings a command blanks
-        self._told_by: dict[str, float] = {}  # by unit: the age up to which word of it is expected
+        self._told_by: dict[str, float] = {}  # for NewLives, across reloads
         self._build(plant, models or {})
         self._zone_events = ZoneEvents(self.layout)
 
@@ -121,6 +121,16 @@ class Controller:
         )
         self._proofs = Proofs(
             states, roster, monitor, self.switchovers, self._relays, self._positions, events
+        )
+        self.new_lives = NewLives(
+            roster,
+            states,
+            monitor,
+            self.switchovers,
+            events,
+            self._told_by,
+            self._begin_watching,
+            self._is_any_worn,
         )
         self._unguarded = Unguarded(states, roster, monitor)
         self._silence_rule = SilenceRule(self.layout, monitor.guarding)
@@ -180,9 +190,7 @@ class Controller:
         before = self.roster.shifted(stepped) if stepped else self.roster.copy()
         clocks = self.run_states.clocks.at(now) + stepped * ~self.run_states.clocks.running
         vars(self.roster).update(vars(roster))
-        for unit in self.layout.units.keys() & roster.renewed.keys():
-            if roster.renewed[unit] > before.renewed.get(unit, -np.inf) + 1e-3:
-                self._follow_new_life(unit, before.unit(unit).new_at)
+        self.new_lives.follow(before)
         self.signals.restate()
         if (before.tuned_d, before.tuned_kp) != (roster.tuned_d, roster.tuned_kp):
             self.configure(self.written, self.models)
@@ -200,14 +208,6 @@ class Controller:
         self.run_states.review_the_rest(now)
         jumped = np.abs(self.run_states.clocks.at(now) - clocks) > _CLOCKS_AGREE
         self.monitor.reset(np.flatnonzero(jumped[self.layout.channel_unit]))
-
-    def _follow_new_life(self, name: str, was_new_at: float | None) -> None:
-        """The readings since a renewal that was seen only later belong to the new life."""
-        unit, seen = self.roster.unit(name), self.roster.renewed[name]
-        if unit.new_at and was_new_at and was_new_at + 1e-3 < unit.new_at < unit.clock(seen) - 1e-3:
-            self.monitor.forget_before(self.layout.channels_of_unit(name), unit.new_at)
-        else:
-            self._forget_life(name)
 
     def _forget_last_term(self) -> None:
         """Another node may since have done what this one was about to, or had warned of."""
@@ -273,27 +273,6 @@ class Controller:
         self.roster.last_switch.pop(block, None)
         self.run_states.take_as_running(block, unit)
 
-    def repair(self, unit: str, now: float) -> None:
-        """Start a new life, unless this is word of one that has been seen to begin."""
-        block = self.roster.holder_among(self.layout.blocks_of[unit], unit)
-        is_known = (
-            block and self.was_just_renewed(unit, now) and not self._is_any_worn(block, [unit], now)
-        )
-        self._told_by.pop(unit, None)
-        if is_known:
-            return self.run_states.clear_fault(unit)
-        if block:
-            self.switchovers.end_trial(block)
-            self._begin_watching(block)
-        else:
-            self.roster.move(unit, Change.REPAIR)
-        self.run_states.begin_life(unit, now)
-        return self._forget_life(unit)
-
-    def was_just_renewed(self, unit: str, now: float) -> bool:
-        """For as long again as it took to see that, as paperwork is often late."""
-        return self.roster.unit(unit).age(now) <= self._told_by.get(unit, -np.inf)
-
     def _is_any_worn(self, block: str, units: Iterable[str], now: float) -> bool:
         wear = self.take_snapshot(now, hurried=True).channels.wear
         return any((wear[self.layout.channels_of(block, u)] > _STILL_YOUNG).any() for u in units)
@@ -338,7 +317,8 @@ class Controller:
         self._end_what_has_run_out(now)
         snapshot = self.take_snapshot(now, hurried=hurried)
         adopted = self._adoption.review(snapshot, connected=connected)
-        if self._begin_new_lives(snapshot) | self._forget_disproved_trends(snapshot) | adopted:
+        renewed = self.sees_renewals and self.new_lives.begin_those_seen(snapshot)
+        if self.new_lives.forget_disproved_trends(snapshot) or renewed or adopted:
             snapshot = self.take_snapshot(now, hurried=hurried)
         self.event_queue.add(*self._zone_events.changes(snapshot))
 
@@ -406,43 +386,6 @@ class Controller:
         self.dispatcher.hold_rules.reset(block)
         self.switchovers.retries.pop(block, None)
         self.event_queue.rearm(block)
-
-    def _forget_life(self, unit: str) -> None:
-        self.monitor.reset(channels := self.layout.channels_of_unit(unit))
-        self.monitor.counter_sums.begin_life(channels)
-        self.run_states.clear_fault(unit)
-
-    def _begin_new_lives(self, snapshot: Snapshot) -> bool:
-        """Not in the middle of a switch, which has to end as it began."""
-        roster, now, began = self.roster, snapshot.time, False
-        for unit, new_at in snapshot.renewed.items() if self.sees_renewals else ():
-            block = self.run_states.home(unit)
-            if roster.active[block] != unit or self.switchovers.phase(block) is not Phase.IDLE:
-                continue
-            age = new_at - (roster.unit(unit).new_at or 0)
-            self.run_states.begin_life(unit, now, new_at)
-            self.monitor.forget_before(self.layout.channels_of_unit(unit), new_at)
-            self._begin_watching(block)
-            self._told_by[unit] = 2 * roster.unit(unit).age(now)
-            text = (
-                f"{unit} has read as new for {format_duration(roster.unit(unit).age(now))}, so "
-                f"it has a new life; the last one ended at {format_duration(age)}"
-            )
-            self.event_queue.add(Event(now, block, EventKind.RENEWED, text))
-            began = True
-        return began
-
-    def _forget_disproved_trends(self, snapshot: Snapshot) -> bool:
-        keys = [self.layout.channel_keys[channel] for channel in np.flatnonzero(snapshot.disproved)]
-        for unit, block in {unit: block for block, unit, _ in keys}.items():
-            self.roster.renewed[unit] = snapshot.time
-            self.monitor.reset(self.layout.channels_of_unit(unit))
-            text = (
-                f"after a gap, the readings of {unit} do not bear out its trend, which starts "
-                "afresh; if it was renewed, run `survd repaired`"
-            )
-            self.event_queue.add(Event(snapshot.time, block, EventKind.FRESH, text))
-        return bool(keys)
 
     def _raise_alarms(self, snapshot: Snapshot, reserves: Reserves, connected: bool) -> None:
         now, update = snapshot.time, self.alarms.update

@@ -35,12 +35,12 @@ def test_a_step_of_either_system_clock_keeps_the_trend_and_a_repair_does_not(ste
         standby.controller.follow(leader.controller.roster.shifted(offset), standby.now)
         return standby.controller.monitor.tracker.count[0]
 
-    leader.controller.repair("a", -1)
+    leader.controller.new_lives.repair("a", -1)
     samples_after_following(0)
     for bench in leader, standby:
         bench.hold(20, a=1)
     assert samples_after_following(0) == samples_after_following(step) == 20
-    leader.controller.repair("a", leader.now)
+    leader.controller.new_lives.repair("a", leader.now)
     assert samples_after_following(step) == 0
 
 

@@ -122,7 +122,7 @@ class _Handler:
         roster, block = self._roster, self._holder(unit)
         if block and self._switchovers.phase(block) is not Phase.IDLE:
             raise RefusedError(self._why_busy(block))
-        self._controller.repair(unit, self._now)
+        self._controller.new_lives.repair(unit, self._now)
         if block and (age := roster.unit(unit).age(self._now)) > 0:
             text = (
                 f"{unit} was seen to be renewed {format_duration(age)} ago, and keeps that age; "

@@ -187,7 +187,7 @@ class Recorder:
     def _retire(self, name: str, unit: Unit, now: float) -> None:
         life, command = self.lives[name], self._commands.get(name)
         is_unasked = unit.state is UnitState.SPENT and not command and life.failed_age is None
-        if is_unasked and self._controller.was_just_renewed(name, now):
+        if is_unasked and self._controller.new_lives.was_just_renewed(name, now):
             self.news.dropped.append(life.id)  # what read as new was the unit that took its place
             self._let_go(name)
             return
