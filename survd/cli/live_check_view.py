@@ -13,6 +13,7 @@ from survd.files.plant import PlantFile
 from survd.services.mqtt.listen import listen
 from survd.telemetry.counters import CAUSES, TIME_PROBLEMS
 from survd.telemetry.live_check import LiveCheck
+from survd.text.lists import first_few
 
 _UNMATCHED_SHOWN = 20
 
@@ -82,7 +83,7 @@ def _notes(each: dict[str, Any]) -> Iterator[str]:
     elif (paths := each["paths_with_numbers"]) and each["path"] not in paths:
         by_end = {path.rpartition(".")[2].lower(): path for path in reversed(paths)}
         nearest = get_close_matches(each["path"].rpartition(".")[2].lower(), by_end, 1, 0.5)
-        others = f"there are numbers at {', '.join(map(printable, paths[:8]))}"
+        others = f"there are numbers at {first_few(map(printable, paths), 8)}"
         fix = f"did you mean path = {by_end[nearest[0]]!r}?" if nearest else others
         yield f"nothing at {each['path']!r}; {fix}"
 
@@ -95,7 +96,7 @@ def _choose_a_tag(each: dict[str, Any], tags: list[dict[str, Any]]) -> str:
     keys.append(f"match = {{ {key} = {name!r} }}")
     return (
         f"nothing at {each['path']!r} in a list of tags; choose one, as in {', '.join(keys)}, and "
-        f"give the path within it. The last message had {', '.join(map(repr, list(by_id)[:8]))}"
+        f"give the path within it. The last message had {first_few(map(repr, by_id), 8)}"
     )
 
 

@@ -7,6 +7,7 @@ from survd.daemon.alarms import Alarms
 from survd.daemon.overload import OverloadDetector
 from survd.services.influx.writer import InfluxWriter
 from survd.services.mqtt.broker_link import BrokerLink
+from survd.text.lists import first_few
 
 _AFTER_A_LOSS = 600.0  # seconds for which its alarm stands
 _TOPICS_NAMED = 3
@@ -49,11 +50,9 @@ class SelfChecks:
         link, problem = self._link, None
         self._alarms.set("the link to the broker", EventKind.BROKER, link.problem)
         if refused := link.refused:
-            more = len(refused) - _TOPICS_NAMED
             problem = (
-                f"the broker refuses to let survd read {', '.join(refused[:_TOPICS_NAMED])}"
-                f"{f' and {more:,} more' * (more > 0)}, so nothing is heard there; "
-                "allow it in the broker's ACL"
+                f"the broker refuses to let survd read {first_few(refused, _TOPICS_NAMED)}, "
+                "so nothing is heard there; allow it in the broker's ACL"
             )
         self._alarms.set("the broker's ACL", EventKind.BROKER, problem)
         text = "too many events wait for the broker; the oldest are left to `survd events` alone"

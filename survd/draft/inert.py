@@ -7,6 +7,8 @@ from itertools import count
 
 import tomlkit
 
+from survd.text.lists import first_few
+
 _LONGEST_NAME, _LONGEST_SHOWN = 60, 80
 
 
@@ -39,8 +41,7 @@ def shown(text: object) -> str:
 
 
 def listed(names: list[str], most: int = 5) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(shown, names[:most])) + more
+    return first_few(map(shown, names), most)
 
 
 def to_name(text: str, glue: str = "_") -> str:

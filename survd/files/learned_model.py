@@ -19,7 +19,7 @@ from survd.prognosis.learned.regressors import Forest, Smoother
 from survd.prognosis.load.fitted_law import FittedLaw, KnownPoints
 from survd.version import __version__
 
-_FORMAT, _VERSION = "survd-model", 2
+_FORMAT, _VERSION = "survd-model", 2  # version 1 has no `law`, `alarm` or `corrected`
 
 Number = Annotated[float, Field(gt=-1e100, lt=1e100)]
 Positive = Annotated[float, Field(gt=0, lt=1e100)]

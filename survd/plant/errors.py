@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from survd.errors import InputError
+from survd.text.lists import first_few
 
 Key = tuple[str | int, ...]
 
@@ -58,4 +59,4 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
         near = ordered[at : at + _MOST_COMPARED]
     if nearest := get_close_matches(wrong.lower(), near, n=1, cutoff=0.5):
         return f"did you mean {by_case[nearest[0]]!r}?"
-    return f"choose from {', '.join(list(by_case.values())[:20])}"
+    return f"choose from {first_few(by_case.values(), 20)}"

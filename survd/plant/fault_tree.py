@@ -9,6 +9,7 @@ from pydantic import Field
 
 from survd.plant.errors import Fault, suggest
 from survd.plant.toml_table import Table
+from survd.text.lists import first_few
 
 
 class GateTable(Table):
@@ -92,7 +93,7 @@ def plant_tree_faults(
 ) -> Iterator[Fault]:
     yield from gate_faults(top, gates, blocks, "block")
     if top is None and len(candidates := roots(gates)) > 1:
-        listed = ", ".join(map(repr, candidates[:10]))
+        listed = first_few(map(repr, candidates), 10)
         yield Fault(("top",), f"is missing; name the gate that P(V) follows, one of {listed}")
 
 

@@ -34,7 +34,7 @@ class Series(NamedTuple):
 
 class SeriesReader:
     def __init__(self, labels: Labels) -> None:
-        self._labels, self._plant, self._options = labels, labels.plant, labels.options
+        self._plant, self._options = labels.plant, labels.options
         self.time_unit: str | None = None
         self._blocks_of: defaultdict[str, list[str]] = defaultdict(list)
         self._blocks_like: defaultdict[str, list[str]] = defaultdict(list)

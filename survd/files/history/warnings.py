@@ -22,8 +22,8 @@ def without_unset_clock(lives: list[Life], options: ReadOptions) -> list[Life]:
         unset = int(np.searchsorted(life.times, _YEAR_2001))
         if 0 < unset < len(life.times) and life.times[unset] > _YEAR_2010 - _YEAR:
             options.warn(
-                f"{quote(life.unit)}: skipped {unset:,} rows timed before 2001, years before the "
-                "rest, as from a clock that was not set"
+                f"{quote(life.unit)}: skipped {unset:,} row{'s' * (unset > 1)} timed before 2001, "
+                "years before the rest, as from a clock that was not set"
             )
             life = rows_of(life, slice(unset, None))
         if (np.diff(life.times) > 10 * _YEAR).any():

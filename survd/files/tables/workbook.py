@@ -20,6 +20,7 @@ from survd.files.tables.collect_rows import (
 )
 from survd.files.tables.given_header import given_header
 from survd.files.tables.table import Dialect, Expected, Row, Table, exact, quote
+from survd.text.lists import first_few
 
 _LARGEST_PART = 64 * 2**20  # of those that are read whole: all but the sheets
 _LAST_ROW = 2**20
@@ -61,7 +62,7 @@ def _choose(content: Content, sheets: list[Any], expected: Expected, dialect: Di
     by_name = {sheet.title.casefold(): sheet for sheet in sheets}
     for name in dialect.sheets:
         if name.casefold() not in by_name:
-            titles = ", ".join(quote(sheet.title) for sheet in sheets[:20])
+            titles = first_few((quote(sheet.title) for sheet in sheets), 20)
             raise InputError(f"--sheet: {content.path} has no sheet {name!r}; it has {titles}")
     if dialect.sheets:
         return [by_name[name] for name in dict.fromkeys(map(str.casefold, dialect.sheets))]
@@ -71,7 +72,7 @@ def _choose(content: Content, sheets: list[Any], expected: Expected, dialect: Di
         scores[sheet] = max((header_score(cells, expected) for _, cells in head[:-1]), default=-1)
     top = max(scores.values())
     if len(best := [sheet for sheet in scores if scores[sheet] == top]) > 1 and top > 0:
-        titles = ", ".join(quote(sheet.title) for sheet in best[:20])
+        titles = first_few((quote(sheet.title) for sheet in best), 20)
         raise InputError(
             f"{content.path} has such data on the sheets {titles}; choose with --sheet"
         )
