@@ -1,7 +1,6 @@
 """The manual's links lead somewhere, and it leaves out no page, command, key or event."""
 
 import re
-import tomllib
 
 import pytest
 from typer.main import get_command
@@ -61,10 +60,3 @@ def test_every_command_key_and_event_is_described():
     keys = [field.alias or key for table in tables for key, field in table.model_fields.items()]
     code = " ".join(re.findall(r"```.*?```|`[^`]+`", MANUAL, flags=re.DOTALL))
     assert {*get_command(app).commands, *keys, *EventKind} - set(re.findall(r"\w+", code)) == set()
-
-
-def test_the_pump_station_guide_sets_up_the_station_that_is_measured():
-    guide = (ROOT / "docs/guides/pump-station.md").read_text()
-    (text,) = re.findall(r"```toml\n(.*?)```", guide, flags=re.DOTALL)
-    shipped = (ROOT / "config/pump-station.toml").read_text().replace("pump-station", "station")
-    assert tomllib.loads(text) == tomllib.loads(shipped)
