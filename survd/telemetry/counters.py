@@ -12,7 +12,7 @@ CAUSES = {
     "shed": "telemetry is over the rate limit, and this topic is over its share",
     "too_large": f"the payload is over {LARGEST_PAYLOAD >> 20} MiB, {MOST_RECORDS:,} records or "
     f"{MOST_VALUES:,} values",
-    "unreadable": "the payload is not JSON, a number or line protocol",
+    "unreadable": "the payload is empty, or not JSON, a number or line protocol",
     "no_value": "the payload has none of the parameters",
     "not_a_number": "the value is not a finite number",
     "invalid": "the value is listed as invalid",

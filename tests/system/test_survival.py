@@ -103,6 +103,7 @@ def test_setting_the_system_clock_moves_no_deadline(tmp_path, start, broker, spy
         "FAKETIME_TIMESTAMP_FILE": str(offset),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",  # which makes threads that wait for the GIL spin
     }
     blocks = block(settings='command_timeout = "10min"')
     daemon = start(Daemon(tmp_path, blocks, broker.url, env=env)).online()

@@ -193,7 +193,7 @@ class Sections:
                 bar = Bar(*(age / end - 0.5 for age in ends))
                 errors.append(abs(middle.ta / end - 1))
                 held.append(bar.low <= 0.5 <= bar.high)
-            ended = f"{life.outcome}{' suddenly' * life.sudden} at {duration(life.age)}"
+            ended = _how_it_ended(life)
             cells = [self._when(life.time or 0), life.block, life.unit, ended, _end(life), *misses]
             rows.append(Row(cells, life.outcome is Outcome.FAILED, bar))
         lead = "How far Ta was off at three shares of each life. ≈ marks an end that is estimated."
@@ -251,6 +251,12 @@ def _miss(forecast: Forecast | None, end: float) -> str:
         return ABSENT
     off = round(100 * (forecast.ta / end - 1))
     return f"{off:+}%".replace("-", "−") if off else "0%"
+
+
+def _how_it_ended(life: PastLife) -> str:
+    ran_on = life.outcome is Outcome.FAILED and life.age > (1 + _SAME_TIME) * (life.end or life.age)
+    how = f"{life.outcome}{' suddenly' * life.sudden}"
+    return f"{how}{', and was replaced' * ran_on} at {duration(life.age)}"
 
 
 def _end(life: PastLife) -> str:

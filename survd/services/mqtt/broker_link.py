@@ -119,11 +119,12 @@ class BrokerLink:
 
     async def run(self) -> None:
         # Loaded during the wait for another daemon's answer, which makes a start a tenth shorter.
-        asyncio.get_running_loop().run_in_executor(None, import_module, "mqttium.api")
+        loaded = asyncio.get_running_loop().run_in_executor(None, import_module, "mqttium.api")
         delay = _FIRST_RETRY
         while not self._stopping.is_set():
             try:
                 async with self.presence.attend():
+                    await loaded
                     await self._connect()
             except (aiomqtt.MqttError, OSError) as error:
                 delay = _FIRST_RETRY if self.connected else min(2 * delay, _SLOWEST_RETRY)
