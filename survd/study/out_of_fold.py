@@ -7,7 +7,6 @@ from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
 from survd.study.backtest import Backtest, backtest
 from survd.study.endings import Endings
-from survd.study.learning.fit import Fit
 from survd.study.lives import Life, has_learned
 
 
@@ -22,8 +21,12 @@ def backtest_out_of_fold(
     chosen: list[Model | None] = []
     for name, own in endings.items():
         lives += own.with_margin
-        is_known = any(has_learned(models.get(name), life) for life in own.lives)
-        chosen += Fit(own).models_without() if is_known else [models.get(name)] * len(own.lives)
+        if any(has_learned(models.get(name), life) for life in own.lives):
+            from survd.study.learning.fit import Fit  # with SciPy, which the trend does without
+
+            chosen += Fit(own).models_without()
+        else:
+            chosen += [models.get(name)] * len(own.lives)
     ends_in_failure = any(own.ends_in_failure for own in endings.values())
     return backtest(
         plant, lives, progress, models=chosen, ends_in_failure=ends_in_failure, rough=True

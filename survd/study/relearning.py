@@ -36,8 +36,8 @@ def relearn(
 ) -> Contest:
     """`its_errors` are those that the model in use had out of fold."""
     fit, lives, block = Fit(endings), endings.with_margin, endings.block
-    new = backtest(plant, lives, models=fit.models_without(), rough=True)
-    old = backtest(plant, lives, models=[in_use] * len(lives), rough=True)
+    new = backtest(plant, lives, models=fit.models_without())
+    old = backtest(plant, lives, models=[in_use] * len(lives))
     keys = [life.fingerprint(list(block.parameters)) for life in endings.lives]
     new_errors, old_errors = _errors(new, endings), _errors(old, endings)
     for number, life in enumerate(endings.lives):

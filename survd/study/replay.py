@@ -141,15 +141,15 @@ class _Run:
     def _next_evaluation(self, step: Step) -> float:
         """Between samples only age changes, so ticks there are skipped unless a switch is due."""
         snapshot, now = step.snapshot, step.snapshot.time
-        undecided = self._blocks[self._undecided()]
+        timed = self._blocks[self._undecided() & self._spacing.times_switches]
         times = [*self._starts[self._waiting].tolist(), *self._ends[self._playing].tolist()]
         if self._playing.any() and self.played < len(self.samples.time):
             coming = Samples._make(field[self.played :] for field in self.samples)
             youngest = now - self._starts[self._playing].max()
-            look = self._spacing.next_look(snapshot, coming, youngest, undecided)
+            look = self._spacing.next_look(snapshot, coming, youngest, timed)
             times.append(_round_up(look, self._tick))
         due_at = np.fmin(snapshot.plan.switch_age, snapshot.plan.lead_age)
-        due_in = (due_at - snapshot.age)[undecided]
+        due_in = (due_at - snapshot.age)[timed]
         if (due_in > 0).any():
             times.append(_round_up(now + max(due_in[due_in > 0].min(), self._tick / 2), self._tick))
         return float(min(times, default=math.inf))

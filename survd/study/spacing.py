@@ -22,16 +22,17 @@ _LEAP = 0.05, 5  # of any one
 
 class Spacing:
     def __init__(self, monitor: Monitor, lives: list[Life], *, rough: bool) -> None:
-        """If `rough`, a near switch gets no closer look, and may come about 1% of age later."""
-        self._monitor, self._rough = monitor, rough
+        """`rough` is for a sweep, which times the switches itself, so none gets a closer look."""
+        self._monitor = monitor
         self._is_dense = any(len(life.times) > _DENSE for life in lives)
+        self.times_switches = not (rough and self._is_dense)
         self._fits = RefitSchedule(0, REFIT_AFTER)
 
-    def next_look(self, snapshot: Snapshot, coming: Samples, age: float, undecided: Ints) -> float:
-        """`age` is that of the youngest life, and `undecided` the blocks yet to be switched."""
+    def next_look(self, snapshot: Snapshot, coming: Samples, age: float, timed: Ints) -> float:
+        """`age` is that of the youngest life, and `timed` the blocks whose switch is to come."""
         soonest = max(float(coming.time[0]), snapshot.time + _CLOSE * age)
-        is_near = (snapshot.plan.switch_age < (1 + _NEAR) * snapshot.age)[undecided].any()
-        if not self._is_dense or (is_near and not self._rough):
+        is_near = (snapshot.plan.switch_age < (1 + _NEAR) * snapshot.age)[timed].any()
+        if is_near or not self._is_dense:
             return soonest
         return max(soonest, float(coming.time[self._first_news(snapshot, coming, age)]))
 

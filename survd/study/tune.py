@@ -9,7 +9,6 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
 
 from survd.arrays import Floats, ratio
 from survd.plant.quantities import Deviation
@@ -58,7 +57,11 @@ class Tuning:
     def late_bound(self) -> float:
         """The highest late rate that the count does not rule out: Clopper–Pearson, one-sided."""
         late, ended = self.recommended.late, self.failed + self.estimated
-        return 1.0 if late == ended else float(betaincinv(late + 1, ended - late, _CONFIDENCE))
+        if late in (0, ended):
+            return 1.0 if late == ended else float(1 - (1 - _CONFIDENCE) ** (1 / ended))
+        from scipy.special import betaincinv  # it takes a tenth of the command's time to load
+
+        return float(betaincinv(late + 1, ended - late, _CONFIDENCE))
 
     def front(self) -> list[Setting]:
         """The settings that no other beats in both life used and expected late rate."""
@@ -88,8 +91,10 @@ def tune(endings: Endings, outcomes: list[Outcome], tick: float, failure_cost: f
     swept = swept._replace(life=np.where(estimated, endings.ages, swept.life))
     grid = _score(swept, ds, _KPS, failure_cost)
 
-    played = [np.inf if o.switch_age is None else o.switch_age for o in outcomes]
-    as_set = swept._replace(switch_age=np.array(played)[:, None, None])
+    # The replay knows d in whatever unit it is given, but a rough one is late to see a forecast.
+    played = np.array([o.switch_age for o in outcomes], dtype=float)[:, None, None]
+    by_forecast = sweep(outcomes, np.ones(1), np.array([block.kp]), tick).switch_age
+    as_set = swept._replace(switch_age=np.fmin(played, by_forecast))
     settings = [setting for row in grid for setting in row]
     no_later = (swept.switch_age <= as_set.switch_age + tick / 2).all(axis=0).ravel()
     least_late = max((s.expected_late for s in compress(settings, no_later)), default=0.0)

@@ -107,3 +107,15 @@ def test_no_life_is_scored_by_a_model_that_learned_from_it():
         plant(PUMP), {"pump": Endings(BLOCK, lives)}, {"pump": knowing}
     ).outcomes[-1]
     assert flattered.forecast_at(0.9)[0] < 1.1 < 1.2 < honest.forecast_at(0.9)[0]
+
+
+@pytest.mark.parametrize(("d", "kp"), [(95, 0.8), (60, 0.95)])
+def test_a_rough_replay_of_dense_lives_gives_the_switches_of_a_backtest(d, kp):
+    ages, noise = np.arange(1500), np.random.default_rng(3).normal(0, 0.5, (2, 1500))
+    lives = [
+        life(100 * (ages / end) ** 2 + noise[n], str(end)) for n, end in enumerate((900, 1400))
+    ]
+    rough = backtest(plant(), lives, rough=True).outcomes
+    swept = sweep(rough, np.array([d / 100]), np.array([kp]), 1).switch_age.ravel()
+    played = backtest(plant(block(settings=f'd = "{d}%"\nkp = {kp}')), lives).outcomes
+    assert swept == pytest.approx([outcome.switch_age for outcome in played], rel=0.01)
