@@ -8,13 +8,14 @@ import numpy as np
 from survd.arrays import Ints, ratio
 from survd.control.sensing.monitor import Monitor
 from survd.control.sensing.snapshot import Snapshot
-from survd.control.sensing.trends import REFIT_AFTER, STEPS_WITH_NO_TREND
+from survd.control.sensing.trends import REFIT_AFTER
 from survd.control.state.messages import Samples
 from survd.prognosis.refit_schedule import RefitSchedule
 from survd.study.lives import Life
 
 _DENSE = 1000  # rows of a life
 _CLOSE, _NEAR = 0.001, 0.02  # of age: between evaluations, and until a switch
+_STEPS_IF_FLAT = 8  # of the refit schedule
 # Distances from the mean: so much of b, and so many σ.
 _DRIFT = 0.01, 1  # of the average reading
 _LEAP = 0.05, 5  # of any one
@@ -37,11 +38,11 @@ class Spacing:
         return max(soonest, float(coming.time[self._first_news(snapshot, coming, age)]))
 
     def _first_news(self, snapshot: Snapshot, coming: Samples, age: float) -> int:
-        """A leap, or else the sample for which the daemon would fit: sooner if readings drift."""
+        """A leap, or else the sample at the refit schedule's next step; later if all is flat."""
         tracker = self._monitor.tracker
         b = np.nan_to_num(self._monitor.limits.nearest_b(snapshot.channels.nominal))
         drift, leap = (share * b + sigmas * tracker.sigma for share, sigmas in (_DRIFT, _LEAP))
-        ages = self._fits.span_after(age, np.array([1, STEPS_WITH_NO_TREND]))
+        ages = self._fits.span_after(age, np.array([1, _STEPS_IF_FLAT]))
         sooner, later = np.searchsorted(coming.time[:-1], snapshot.time - age + ages)
         rows = coming.channel[: later + 1]
         away = coming.value[: later + 1] - tracker.mean[rows]

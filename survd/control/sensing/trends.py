@@ -13,7 +13,7 @@ _AT_ONCE = 128  # channels; this bounds the fit's scratch arrays
 REFIT_AFTER = 0.01  # of the record, and of b beyond σ
 # A far limit is looked at less often, for as long as the mean goes as was expected.
 _OF_TIME_LEFT = 0.05
-_MOST_STEPS, STEPS_WITH_NO_TREND = 32, 8  # each of REFIT_AFTER
+_MOST_STEPS, _STEPS_WITH_NO_TREND = 32, 4  # each of REFIT_AFTER
 
 
 class Trends:
@@ -36,7 +36,7 @@ class Trends:
         b, span = self._limits.nearest_b(nominal), self.schedule.fitted_span.copy()
         left = trend.time_to(trend.limit)
         steps = np.clip(np.floor(ratio(_OF_TIME_LEFT * left, REFIT_AFTER * span)), 1, _MOST_STEPS)
-        steps[np.isnan(steps)] = STEPS_WITH_NO_TREND
+        steps[np.isnan(steps)] = _STEPS_WITH_NO_TREND
         steps[tracks.count <= SHORT_RECORD] = 1
         drift = trend.direction * trend.rate * (tracks.span - span)
         surprise = tracks.mean - self._fitted_mean - np.where((steps > 1) & (left > 0), drift, 0)
