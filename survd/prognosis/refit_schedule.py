@@ -11,9 +11,25 @@ from survd.arrays import Bools, Floats, Ints
 _TINY = 1e-100
 
 
+class Grid:
+    """Steps of a record's growth. Fixed ones make the moments of fitting outlast a restart."""
+
+    def __init__(self, growth: float) -> None:
+        self._steps = round(np.log(2) / growth)  # in each doubling, as the bins go by powers of 2
+
+    def step_of(self, span: Floats | float) -> Floats:
+        step: Floats = np.floor(np.log2(np.maximum(span, _TINY)) * self._steps)
+        return step
+
+    def span_after(self, span: float, steps: Ints) -> Floats:
+        """Where each of so many further steps begins."""
+        spans: Floats = 2 ** ((self.step_of(span) + steps) / self._steps)
+        return spans
+
+
 class RefitSchedule:
     def __init__(self, size: int, growth: float) -> None:
-        self._steps = round(np.log(2) / growth)  # in each doubling, as the bins go by powers of 2
+        self._grid = Grid(growth)
         self._step = np.full(size, np.nan)
         self.fitted_span = np.full(size, np.nan)
         self.outdated = np.zeros(size, dtype=bool)  # due at the last call, but put off
@@ -34,7 +50,7 @@ class RefitSchedule:
         A fit is the more pressing the older it is for the `time_left` that it gave, or for the
         record's span if that is less. Waiting only adds to this, so none waits for ever.
         """
-        step = self._step_of(span)
+        step = self._grid.step_of(span)
         self.outdated = wanted & (~(np.abs(step - self._step) < steps) | moved)
         others = np.flatnonzero(self.outdated & ~first)
         if len(others) > most:
@@ -45,16 +61,6 @@ class RefitSchedule:
         due = np.concatenate([np.flatnonzero(self.outdated & first), others])
         self._step[due], self.fitted_span[due], self.outdated[due] = step[due], span[due], False
         return due
-
-    def span_after(self, span: float, steps: Ints) -> Floats:
-        """Where each of so many further steps begins."""
-        spans: Floats = 2 ** ((self._step_of(span) + steps) / self._steps)
-        return spans
-
-    def _step_of(self, span: Floats | float) -> Floats:
-        """Steps on a fixed grid make the moments of fitting the same after a restart."""
-        step: Floats = np.floor(np.log2(np.maximum(span, _TINY)) * self._steps)
-        return step
 
     def reset(self, rows: Ints) -> None:
         self._step[rows] = self.fitted_span[rows] = np.nan

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survd.arrays import Bools, Floats
-from survd.prognosis.learned.model import Model
 
 FAILURE_COST = 10  # in planned switches, unless the user says otherwise
 LIFE_SHARES = (0.5, 0.7, 0.9)  # at which forecasts are scored
@@ -40,12 +39,6 @@ class Life:
         columns = [self.values.get(name, np.empty(0)) for name in parameters]
         first = np.concatenate([column[~np.isnan(column)][:_FINGERPRINTED] for column in columns])
         return zlib.crc32(first.astype("<f8").tobytes())
-
-
-def has_learned(model: Model | None, life: Life) -> bool:
-    if model is None:
-        return False
-    return life.fingerprint([one.name for one in model.inputs]) in model.fingerprints
 
 
 def rows_of(life: Life, rows: Bools | slice) -> Life:

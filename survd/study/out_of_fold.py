@@ -7,7 +7,13 @@ from survd.plant.schema import Plant
 from survd.prognosis.learned.model import Model
 from survd.study.backtest import Backtest, backtest
 from survd.study.endings import Endings
-from survd.study.lives import Life, has_learned
+from survd.study.lives import Life
+
+
+def has_learned(model: Model | None, life: Life) -> bool:
+    if model is None:
+        return False
+    return life.fingerprint([one.name for one in model.inputs]) in model.fingerprints
 
 
 def backtest_out_of_fold(

@@ -11,7 +11,8 @@ from survd.prognosis.learned.model import Model
 from survd.study.backtest import Backtest, backtest
 from survd.study.endings import Endings
 from survd.study.learning.fit import Fit
-from survd.study.lives import FAILURE_COST, LIFE_SHARES, has_learned
+from survd.study.lives import FAILURE_COST, LIFE_SHARES
+from survd.study.out_of_fold import has_learned
 from survd.study.tune import tune
 
 _WORTH_A_CHANGE = 0.001  # in life used, or in the chance of being late

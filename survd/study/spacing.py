@@ -10,7 +10,7 @@ from survd.control.sensing.monitor import Monitor
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.sensing.trends import REFIT_AFTER
 from survd.control.state.messages import Samples
-from survd.prognosis.refit_schedule import RefitSchedule
+from survd.prognosis.refit_schedule import Grid
 from survd.study.lives import Life
 
 _DENSE = 1000  # rows of a life
@@ -27,7 +27,7 @@ class Spacing:
         self._monitor = monitor
         self._is_dense = any(len(life.times) > _DENSE for life in lives)
         self.times_switches = not (rough and self._is_dense)
-        self._fits = RefitSchedule(0, REFIT_AFTER)
+        self._fits = Grid(REFIT_AFTER)
 
     def next_look(self, snapshot: Snapshot, coming: Samples, age: float, timed: Ints) -> float:
         """`age` is that of the youngest life, and `timed` the blocks whose switch is to come."""

@@ -57,8 +57,10 @@ class Tuning:
     def late_bound(self) -> float:
         """The highest late rate that the count does not rule out: Clopper–Pearson, one-sided."""
         late, ended = self.recommended.late, self.failed + self.estimated
-        if late in (0, ended):
-            return 1.0 if late == ended else float(1 - (1 - _CONFIDENCE) ** (1 / ended))
+        if late == ended:
+            return 1.0
+        if late == 0:
+            return float(1 - (1 - _CONFIDENCE) ** (1 / ended))
         from scipy.special import betaincinv  # it takes a tenth of the command's time to load
 
         return float(betaincinv(late + 1, ended - late, _CONFIDENCE))

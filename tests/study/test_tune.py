@@ -6,8 +6,7 @@ from scipy.stats import binom
 
 from survd.study.backtest import backtest
 from survd.study.endings import Endings
-from survd.study.lives import has_learned
-from survd.study.out_of_fold import backtest_out_of_fold
+from survd.study.out_of_fold import backtest_out_of_fold, has_learned
 from survd.study.sweep import sweep
 from survd.study.tune import late_chance, tune
 from tests.study.wearing import PUMP, fleet, learned

@@ -76,7 +76,7 @@ def _testable(file: "PlantFile", lives: "list[Life]") -> "list[Life]":
 
 
 def _warnings(file: "PlantFile", result: "Backtest") -> Iterator[str]:
-    from survd.study.lives import has_learned
+    from survd.study.out_of_fold import has_learned
 
     plant, outcomes = file.plant, result.outcomes
     if known := sum(has_learned(file.models.get(o.life.block), o.life) for o in outcomes):

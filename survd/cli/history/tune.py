@@ -61,8 +61,7 @@ def tune(
     from survd.cli.state_folder import load_with_state
     from survd.files.plant_edit import write_settings
     from survd.study.endings import Endings
-    from survd.study.lives import has_learned
-    from survd.study.out_of_fold import backtest_out_of_fold
+    from survd.study.out_of_fold import backtest_out_of_fold, has_learned
     from survd.study.tune import tune as tune_block
 
     if not (math.isfinite(failure_cost) and 1 <= failure_cost <= 1e9):
