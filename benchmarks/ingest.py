@@ -19,6 +19,7 @@ from benchmarks.plants import chain
 from survd.control.controller import Controller
 from survd.daemon.clock import Clock
 from survd.daemon.inbox import Inbox
+from survd.daemon.pace import Pace
 from survd.files.history import read_history
 from survd.plant.parse import parse_plant
 from survd.telemetry.sparkplug.payloads import decode
@@ -49,7 +50,8 @@ def through_inbox(sent: list[Message]) -> float:
         inbox.hand_over(leading=True)
         assert not inbox.counts()["rejected"], inbox.counts()
 
-    inboxes = (Inbox(Controller(plant), Clock(0.0), lambda: None) for _ in range(3))
+    clock = Clock(0.0)
+    inboxes = (Inbox(Controller(plant), clock, Pace(clock.now, lambda: None)) for _ in range(3))
     return min(cpu(partial(take_in, inbox)) for inbox in inboxes)
 
 

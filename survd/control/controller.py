@@ -274,12 +274,12 @@ class Controller:
         self.run_states.take_as_running(block, unit)
 
     def _is_any_worn(self, block: str, units: Iterable[str], now: float) -> bool:
-        wear = self.take_snapshot(now, hurried=True).channels.wear
+        wear = self.take_snapshot(now, fits=0).channels.wear
         return any((wear[self.layout.channels_of(block, u)] > _STILL_YOUNG).any() for u in units)
 
-    def take_snapshot(self, now: float, *, hurried: bool = False) -> Snapshot:
+    def take_snapshot(self, now: float, *, fits: float = 1) -> Snapshot:
         self.catch_up(now)
-        return self.monitor.take_snapshot(self.run_states, now, hurried=hurried)
+        return self.monitor.take_snapshot(self.run_states, now, fits=fits)
 
     def catch_up(self, now: float) -> None:
         """With commands that have opened or ended, as they decide whose readings count."""
@@ -307,7 +307,7 @@ class Controller:
         return bool(self.roster.open_commands or on_trial or self._trips.is_timing)
 
     def evaluate(
-        self, now: float, *, connected: bool = True, may_open: bool = True, hurried: bool = False
+        self, now: float, *, connected: bool = True, may_open: bool = True, fits: float = 1
     ) -> Step:
         """While not `connected` no command is opened, as it could expire without being sent."""
         self._note_link(connected)
@@ -315,11 +315,11 @@ class Controller:
         self._proofs.review(now, connected=connected)
         self._relays.conclude(self.plant, now)
         self._end_what_has_run_out(now)
-        snapshot = self.take_snapshot(now, hurried=hurried)
+        snapshot = self.take_snapshot(now, fits=fits)
         adopted = self._adoption.review(snapshot, connected=connected)
         renewed = self.sees_renewals and self.new_lives.begin_those_seen(snapshot)
         if self.new_lives.forget_disproved_trends(snapshot) or renewed or adopted:
-            snapshot = self.take_snapshot(now, hurried=hurried)
+            snapshot = self.take_snapshot(now, fits=fits)
         self.event_queue.add(*self._zone_events.changes(snapshot))
 
         silent = self._silence_rule.due(snapshot, self.monitor.freshness, connected)

@@ -7,32 +7,35 @@ import numpy as np
 from survd.arrays import Bools
 from survd.control.controller import Controller
 from survd.daemon.clock import Clock
+from survd.daemon.pace import Pace
 
 _REST = 9  # times as long as the work, or telemetry would queue up behind it
-_AFTER_A_CYCLE = 0.01  # seconds, in which its commands get out
 
 
 class DeferredFits:
-    def __init__(self, controller: Controller, clock: Clock, lock: asyncio.Lock) -> None:
-        self._controller, self._clock, self._lock = controller, clock, lock
+    def __init__(
+        self, controller: Controller, clock: Clock, lock: asyncio.Lock, pace: Pace
+    ) -> None:
+        self._controller, self._clock, self._lock, self._pace = controller, clock, lock, pace
         self._outdated = np.zeros(0, dtype=bool)
         self._work = asyncio.Event()
-        self._resumes = 0.0
 
     def schedule(self, blocks: Bools) -> None:
         self._outdated = blocks.copy()
         self._work.set()
 
-    def give_way(self) -> None:
-        self._resumes = max(self._resumes, self._clock.now() + _AFTER_A_CYCLE)
-
     async def run(self) -> None:
+        took = 0.0
         while await self._work.wait():
-            now = self._clock.now()
-            if not self._outdated.any():
-                self._work.clear()
-            elif now < self._resumes or self._lock.locked():
-                await asyncio.sleep(_AFTER_A_CYCLE)
-            else:
-                self._outdated &= self._controller.take_snapshot(now).forecast.outdated
-                self._resumes = now + (1 + _REST) * (self._clock.now() - now)
+            await self._pace.rest(_REST * took)
+            async with self._lock:
+                if self._outdated.any():
+                    took = self._fit_some()
+                else:
+                    self._work.clear()
+
+    def _fit_some(self) -> float:
+        """Return how long it took."""
+        snapshot = self._controller.take_snapshot(self._clock.now(), fits=self._pace.batch)
+        self._outdated &= snapshot.forecast.outdated
+        return self._clock.now() - snapshot.time

@@ -11,6 +11,7 @@ from survd.control.controller import Controller
 from survd.control.reporting.json_documents import Document
 from survd.control.state.messages import Acknowledgement, Command, RelayOrder
 from survd.daemon.clock import Clock
+from survd.daemon.pace import Pace
 from survd.plant.topics import Topics
 from survd.services.mqtt.switchgear import Switchgear
 from survd.telemetry.counters import Counters
@@ -24,11 +25,8 @@ _OVERHEAD = 400  # bytes that holding one message takes
 
 
 class Inbox:
-    def __init__(
-        self, controller: Controller, clock: Clock, request_cycle: Callable[[], None]
-    ) -> None:
-        """`request_cycle` asks for a cycle ahead of the tick."""
-        self._controller, self._clock, self._request_cycle = controller, clock, request_cycle
+    def __init__(self, controller: Controller, clock: Clock, pace: Pace) -> None:
+        self._controller, self._clock, self._pace = controller, clock, pace
         self._counters = Counters(log)
         self._intake, self._skew = Intake(controller, self._counters), clock.skew()
         self.switchgear = Switchgear(controller.plant, self._to_metric)
@@ -61,11 +59,6 @@ class Inbox:
         foreign = [topic for topic in self._intake.topics if not topic.startswith(own)]
         return dict.fromkeys([f"{own}#", *foreign], 1)
 
-    @property
-    def is_alert(self) -> bool:
-        """Whether something urgent has come of late, so that more may follow."""
-        return self._intake.is_alert
-
     def counts(self) -> Document:
         rejected = self._counters.rejected
         return {
@@ -93,9 +86,10 @@ class Inbox:
     def _take_telemetry(self, topic: str, payload: bytes, retained: bool, arrival: float) -> None:
         intake = self._intake
         intake.receive(topic, payload, retained, arrival, self._skew)
-        if intake.urgent:
-            self._request_cycle()
-        if intake.is_full:
+        if urgent := intake.urgent:
+            self._pace.hurry()
+        # The cycle that is on its way tracks them anyway, and two batches take longer than one.
+        if intake.has_batch(1 if urgent else self._pace.batch):
             intake.flush()
 
     def _take_control(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -104,10 +98,10 @@ class Inbox:
             self._last_answers[ack.block] = ack
             if roster.concerns(ack):
                 self._acks.setdefault((ack.block, ack.id, ack.done), ack)
-                self._request_cycle()
+                self._pace.hurry()
         for report in self.switchgear.relay_reports(topic, payload, retained):
             if self._controller.hear_relay(report, self._clock.now()):
-                self._request_cycle()
+                self._pace.hurry()
 
     @property
     def awaits_a_birth(self) -> bool:
@@ -125,7 +119,7 @@ class Inbox:
         assert self._intake.sparkplug
         message = self._intake.sparkplug.order(order, self._clock.now())
         if self._intake.urgent:
-            self._request_cycle()
+            self._pace.hurry()
         return message
 
     def has_answer(self, command: Command) -> bool:

@@ -24,6 +24,7 @@ from survd.daemon.inbox import Inbox
 from survd.daemon.learning import Learning
 from survd.daemon.notifier import Notifier
 from survd.daemon.overload import OverloadDetector
+from survd.daemon.pace import Pace
 from survd.daemon.persistence import Persistence
 from survd.daemon.publisher import Publisher
 from survd.daemon.reloading import beside_the_loop, check_reloadable
@@ -56,8 +57,9 @@ class Node:
         self.influx = InfluxWriter(file, plant.influx) if plant.influx else None
         self.persistence = Persistence(file, self.alarms)
         self.controller, self.clock = self.persistence.controller, self.persistence.clock
-        self.inbox = Inbox(self.controller, self.clock, request_cycle)
-        self.deferred_fits = DeferredFits(self.controller, self.clock, self.lock)
+        self.pace = Pace(self.clock.now, request_cycle)
+        self.inbox = Inbox(self.controller, self.clock, self.pace)
+        self.deferred_fits = DeferredFits(self.controller, self.clock, self.lock, self.pace)
         self.learning = Learning(file, self.persistence, self.alarms, self.lock, request_cycle)
         self.notifier = Notifier(file, self.persistence, self.alarms, self.lock)
         self.heartbeat = Heartbeat(file, self.clock, self.alarms)
@@ -92,7 +94,7 @@ class Node:
         self._listen()
         self.link.presence.is_newcomer = self.persistence.store.is_new
         self._duplicate_check = DuplicateCheck(file, self.link.presence, self.alarms)
-        self.publisher = Publisher(self.link, self.influx, self.health, self.steady)
+        self.publisher = Publisher(self.link, self.influx, self.health, self.steady, self.pace)
         self._self_checks = SelfChecks(self.alarms, self.link, self.influx, self.overload)
         self.cycle_seconds = self.skew = 0.0
         self._epoch: int | None = None
@@ -173,7 +175,7 @@ class Node:
             self.controller.configure(file.plant, file.models)
             self.inbox.reconfigure()
             # What the next cycle would otherwise work out for the first time, on the loop.
-            Report(self.controller, self.controller.take_snapshot(now, hurried=True))
+            Report(self.controller, self.controller.take_snapshot(now, fits=0))
 
         now, dropped = self.inbox.hand_over(leading=self.leading), self.inbox.dropped
         self.steady.clear()
@@ -222,15 +224,13 @@ class Node:
             self._epoch = controller.roster.epoch
             self.inbox.repeat_answers()
         now = self.inbox.hand_over(leading=leading)
-        controller.monitor.is_alert = self.inbox.is_alert
         self._check_own_health(leading)
         own_events = self.alarms.events(now)
         controller.event_queue.add(*own_events)
         if leading:
             connected = self.link.connected and not self.stopping
-            step = controller.evaluate(
-                now, connected=connected, may_open=not self.persistence.problem, hurried=hurried
-            )
+            may_open, fits = not self.persistence.problem, not (hurried or self.pace.is_alert)
+            step = controller.evaluate(now, connected=connected, may_open=may_open, fits=fits)
         else:
             step = controller.stand_by(now, connected=self.link.connected)
         if not hurried:
@@ -246,7 +246,7 @@ class Node:
             self.report = Report(controller, step.snapshot)  # without what was taken back
         self._send(step, leading)
         self.persistence.record_lives(step.snapshot, self.skew)
-        self.deferred_fits.give_way()
+        self.pace.end_cycle()
         self.cycle_seconds = self.clock.now() - started
 
     def _send(self, step: Step, leading: bool) -> None:

@@ -15,6 +15,7 @@ from survd.control.reporting.json_documents import Document, encode, event_docum
 from survd.control.reporting.report import Report
 from survd.control.state.array_layout import Layout
 from survd.control.state.messages import Event, EventKind
+from survd.daemon.pace import Pace
 from survd.services.influx import line_protocol
 from survd.services.influx.writer import InfluxWriter
 from survd.services.mqtt.broker_link import BrokerLink
@@ -22,9 +23,8 @@ from survd.services.mqtt.broker_link import BrokerLink
 log = logging.getLogger(__name__)
 
 _BLOCKS_A_SECOND, _PARAMETERS_A_SECOND = 100, 500  # unless report_interval says otherwise
-_BETWEEN_PAUSES = 16  # blocks and their parameters
-_PAUSE = 0.003  # seconds, in which a command gets out and telemetry gets in
-_REST = 6  # times as long as the work, if that is more
+_BATCH = 100  # blocks and their parameters: about 10 ms
+_REST = 6  # times as long as the work
 _OF_A_SECOND_DAEMON = EventKind.DUPLICATE, EventKind.SHADOW  # none could take them for the first's
 
 
@@ -35,8 +35,10 @@ class Publisher:
         influx: InfluxWriter | None,
         health: Callable[[], Document],
         steady: asyncio.Event,
+        pace: Pace,
     ) -> None:
         self._link, self._influx, self._health, self._steady = link, influx, health, steady
+        self._pace = pace
         self._report: Report | None = None
         self._instant = 0.0
         self._early: list[Event] = []  # until it is known whether another daemon has the plant
@@ -93,7 +95,7 @@ class Publisher:
             self._work.clear()
             took = 0.0
             while self._waiting:
-                await asyncio.sleep(max(_PAUSE, _REST * took))
+                await self._pace.rest(_REST * took)
                 await self._steady.wait()
                 started = time.thread_time()
                 self._publish_some()
@@ -103,7 +105,7 @@ class Publisher:
         if self._report is None or self._report.is_void or self._link.presence.holder:
             return  # it has changed during the pause
         plant, lines, done = self._report.layout.plant.name, list[str](), 0
-        while self._waiting and done < _BETWEEN_PAUSES:
+        while self._waiting and done < self._pace.batch * _BATCH:
             del self._waiting[name := next(iter(self._waiting))]
             entry = self._report.block(name)
             done += 1 + len(entry["parameters"])

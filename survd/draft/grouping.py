@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 from survd.draft.inert import listed, to_name, unused
 from survd.draft.meanings import is_value_key, says_nothing
-from survd.draft.place import Place, unit_of_own_topic
+from survd.draft.place import Place
 from survd.draft.unit_names import find_units, in_order, with_placeholder
 from survd.plant.fields import RESERVED_NAMES
+from survd.plant.topics import unit_of_own_topic
 
 Patterns = dict[Place, dict[str, Place]]  # by a place with {unit}: each unit's own
 

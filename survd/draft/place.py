@@ -61,12 +61,6 @@ class Place(NamedTuple):
         return " ".join(map(shown, filter(None, self.texts)))
 
 
-def unit_of_own_topic(topic: str) -> str | None:
-    """The unit, if this is one of survd's own topics for telemetry."""
-    own = re.match(r"survd/[^/]+/telemetry/([^/]+)", topic)
-    return own[1] if own else None
-
-
 def is_literal(text: str) -> bool:
     """`{unit}` has no escape, and TOML has none for half a surrogate pair."""
     return "{unit}" not in text and not re.search("[\ud800-\udfff]", text)

@@ -7,9 +7,10 @@ from itertools import islice
 from survd.draft.documents import Found, Unreadable, values_in
 from survd.draft.inert import listed
 from survd.draft.meanings import is_bookkeeping, is_state
-from survd.draft.place import Place, unit_of_own_topic
+from survd.draft.place import Place
 from survd.draft.series import Series
 from survd.draft.sparkplug import Nodes
+from survd.plant.topics import unit_of_own_topic
 from survd.telemetry.parser import is_too_large, parse
 from survd.telemetry.payload_paths import look_up
 from survd.telemetry.sparkplug.payloads import NAMESPACE

@@ -1,5 +1,7 @@
 """A plant's MQTT topics."""
 
+import re
+
 
 class Topics:
     def __init__(self, plant: str) -> None:
@@ -19,3 +21,9 @@ class Topics:
 
     def state(self, block: str) -> str:
         return f"{self._root}/state/{block}"
+
+
+def unit_of_own_topic(topic: str) -> str | None:
+    """The unit, if this is one of survd's own topics for telemetry, in whatever plant."""
+    own = re.match(Topics("[^/]+").telemetry("([^/]+)"), topic)
+    return own[1] if own else None

@@ -2,20 +2,29 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from typing import NamedTuple
+
+from survd.telemetry.fields import ParameterField
 
 _MOST_HELD = 100_000
 
-Reading = tuple[int, float, float, float]  # channel, time, value and arrival
+
+class Reading(NamedTuple):
+    field: ParameterField
+    unit: str
+    time: float
+    value: float
+    arrival: float
 
 
 class CoastDelay:
     def __init__(self) -> None:
         self.held: dict[float, deque[Reading]] = defaultdict(deque)  # by coast
 
-    def hold(self, reading: Reading, coast: float) -> None:
-        self.held[coast].append(reading)
+    def hold(self, reading: Reading) -> None:
+        self.held[reading.field.coast].append(reading)
 
     def release(self, now: float) -> Iterator[Reading]:
         for coast, held in self.held.items():
-            while held and (held[0][3] + coast <= now or len(held) > _MOST_HELD):
+            while held and (held[0].arrival + coast <= now or len(held) > _MOST_HELD):
                 yield held.popleft()

@@ -8,23 +8,24 @@ import math
 from survd.control.controller import Controller
 from survd.control.state.messages import SignalReport
 from survd.plant.parameter import Parameter
-from survd.telemetry.coast_delay import CoastDelay
+from survd.telemetry.coast_delay import CoastDelay, Reading
 from survd.telemetry.counters import Counters
 from survd.telemetry.fields import ParameterField, SignalField
 from survd.text.numbers import to_number
 
-URGENT_IN_A_ROW = 8  # enough to confirm a failure; a unit that stays failed is no news
+_URGENT_IN_A_ROW = 8  # enough to confirm a failure; a unit that stays failed is no news
 _COPIES_WITHIN = 0.1  # seconds
 _SLOW = 0.5  # seconds between readings, from which on a sensor has no two so close
 
 
 class Decoder:
-    def __init__(self, controller: Controller, delay: CoastDelay, counters: Counters) -> None:
+    def __init__(self, controller: Controller, counters: Counters) -> None:
         self._controller, self._roster = controller, controller.roster
-        self._delay, self._counters = delay, counters
+        self.delay, self._counters = CoastDelay(), counters
         # Channel, time, value and arrival, end to end.
         self.pending: list[float] = []
         self.past: list[float] = []  # of readings that their sender calls historical
+        self.reached: set[int] = set()  # the channels of those that are pending
         # By channel whose last value no longer stands: since when, and whether it is lost.
         self.ended: dict[int, tuple[float, bool]] = {}
         self.changes = 0  # of signals; for the caller to clear
@@ -50,14 +51,24 @@ class Decoder:
             for each in field.channels.values():
                 self.ended.pop(each, None)
         if field.coast:
-            return self._delay.hold((channel, time, value, arrival), field.coast)
+            return self.delay.hold(Reading(field, unit, time, value, arrival))
+        return self._add(field, unit, time, value, arrival)
+
+    def release(self, now: float) -> None:
+        """Go on with the readings that have waited for their block's `coast`."""
+        for reading in self.delay.release(now):
+            self._add(*reading)
+
+    def _add(
+        self, field: ParameterField, unit: str, time: float, value: float, arrival: float
+    ) -> None:
+        self.reached.add(channel := field.channels[unit])
         self.pending += (channel, time, value, arrival)
         if field.low < value < field.high:
             field.beyond_in_a_row = 0
         elif unit == self._roster.active[field.block]:
             field.beyond_in_a_row += 1
-            self.urgent |= field.beyond_in_a_row <= URGENT_IN_A_ROW
-        return None
+            self.urgent |= field.beyond_in_a_row <= _URGENT_IN_A_ROW
 
     def take_past(self, field: ParameterField, sent: object, time: float, arrival: float) -> None:
         if (value := _value(field.parameter, sent)) is not None:

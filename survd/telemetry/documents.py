@@ -33,7 +33,7 @@ class DocumentReader:
         topic with no readings, where they may be all there is to know."""
         self._arrival = self._untimed = arrival
         self._decoder.changes, self._retained = 0, retained
-        if retained and route.width:
+        if retained and route.has_readings:
             return False
         if type(document) is dict and "metrics" not in document:
             return self._read_outer(route, document)

@@ -1,6 +1,5 @@
 """Decode messages as they come, and hand the samples to the controller in batches."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -10,9 +9,8 @@ from survd.arrays import Bools
 from survd.control.controller import Controller
 from survd.control.running.sorter import Use
 from survd.control.state.messages import Samples
-from survd.telemetry.coast_delay import CoastDelay
 from survd.telemetry.counters import Counters
-from survd.telemetry.decoder import URGENT_IN_A_ROW, Decoder
+from survd.telemetry.decoder import Decoder
 from survd.telemetry.documents import DocumentReader
 from survd.telemetry.on_change import OnChange
 from survd.telemetry.parser import MOST_RECORDS, is_too_large, parse
@@ -25,10 +23,7 @@ if TYPE_CHECKING:
     from survd.telemetry.sparkplug.host import Host
 
 _AT_ONCE = 20_000  # samples; the sequencer's working memory grows with its batch
-# An urgent sample waits for all that came before it, but small batches cost three times the CPU.
-# So they are small only for a while after such a sample: a failure takes several to confirm.
-_USUAL_BATCH, _ALERT_BATCH = (1200, 5000), (200, 2000)  # channels or samples: 10 ms, and 3 ms
-_ALERT_FOR = 60.0  # seconds
+_BATCH_CHANNELS, _BATCH_SAMPLES = 1200, 5000  # either takes about 10 ms to track
 
 
 class Intake:
@@ -36,8 +31,8 @@ class Intake:
         self._controller, self._layout = controller, controller.layout
         self.counters = counters
         self.routes = build_routes(self._layout, self.counters)
-        self._rate_limit, self._delay = RateLimit(), CoastDelay()
-        self._decoder = Decoder(controller, self._delay, self.counters)
+        self._rate_limit = RateLimit()
+        self._decoder = Decoder(controller, self.counters)
         self._documents = DocumentReader(self._decoder, self.counters)
         self._standing = StandingValues(controller)
         self.sparkplug: Host | None = None
@@ -48,10 +43,7 @@ class Intake:
         self._sequencer = Sequencer(controller, self.counters)
         self._on_change = OnChange(controller)
         self._counted = self._first_of_each_sensor()
-        self._beyond_in_a_row: Counter[int] = Counter()  # by delayed channel
-        self._reached: set[str] = set()  # topics, since the last flush
-        self._now, self._channels_reached = -np.inf, 0
-        self._alert_until, self.is_alert = -np.inf, False
+        self._now = -np.inf
 
     @property
     def topics(self) -> list[str]:
@@ -62,12 +54,10 @@ class Intake:
         """The samples that wait for `flush`."""
         return (len(self._decoder.pending) + len(self._decoder.past)) // 4
 
-    @property
-    def is_full(self) -> bool:
-        channels, samples = _ALERT_BATCH if self.is_alert else _USUAL_BATCH
-        if self.sparkplug:
-            channels -= self.sparkplug.channels_reached
-        return self._channels_reached > channels or self.backlog > samples
+    def has_batch(self, share: float = 1) -> bool:
+        """Whether more than this share of a usual batch waits."""
+        channels = len(self._decoder.reached)
+        return channels > share * _BATCH_CHANNELS or self.backlog > share * _BATCH_SAMPLES
 
     @property
     def urgent(self) -> bool:
@@ -86,12 +76,9 @@ class Intake:
         elif not self._rate_limit.admits(topic, size, arrival):
             self.counters.reject("shed", topic)
         elif not retained:
-            if topic not in self._reached:
-                self._reached.add(topic)
-                self._channels_reached += route.width
             self._documents.read(route, parse(payload), arrival)
-            if self._delay.held:
-                self._release(arrival)
+            if self._decoder.delay.held:
+                self._decoder.release(arrival)
         elif not self._documents.read(route, parse(payload), arrival, retained=True):
             self.counters.reject("retained", topic)
 
@@ -102,12 +89,12 @@ class Intake:
             self.counters.reject("shed", topic)
         else:
             self.sparkplug.receive(topic, payload, retained, arrival)
-            self._release(arrival)
+            self._decoder.release(arrival)
 
     def flush(self, now: float | None = None) -> None:
         """Call this before each evaluation, even with no backlog: some readings wait on time."""
         now = self._now if now is None else now
-        self._release(now)
+        self._decoder.release(now)
         if self.sparkplug:
             self.sparkplug.review(now)
         for samples in _drain(self._decoder.pending):
@@ -119,10 +106,8 @@ class Intake:
             self._on_change.end(channel)
             self._standing.end(channel, since, is_lost=is_lost)
         self._decoder.ended.clear()
-        if self._decoder.urgent:
-            self._alert_until = now + _ALERT_FOR
-        self._decoder.urgent, self.is_alert = False, now < self._alert_until
-        self._reached, self._channels_reached = set(), 0
+        self._decoder.reached.clear()
+        self._decoder.urgent = False
         for repeats in filter(None, (self._on_change.due(now), self._standing.due(now))):
             self._sequencer.deliver(self._controller.sort(repeats).life)
 
@@ -145,20 +130,6 @@ class Intake:
             )
             for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
                 self._reject(Use(pair % len(Use)).name.lower(), pair // len(Use), count)
-
-    def _release(self, now: float) -> None:
-        for reading in self._delay.release(now):
-            self._decoder.pending += reading
-            self._note_if_urgent(reading[0], reading[2])
-
-    def _note_if_urgent(self, channel: int, value: float) -> None:
-        """As the decoder does for readings that are not delayed."""
-        limits, (block, unit, _) = self._controller.limits, self._layout.channel_keys[channel]
-        if not (value <= limits.low[channel] or value >= limits.high[channel]):
-            self._beyond_in_a_row.pop(channel, None)
-        elif unit == self._controller.roster.active[block]:
-            self._beyond_in_a_row[channel] += 1
-            self._decoder.urgent |= self._beyond_in_a_row[channel] <= URGENT_IN_A_ROW
 
     def _reject(self, cause: str, channel: int, count: int = 1) -> None:
         self.counters.reject(cause, "/".join(self._layout.channel_keys[channel]), channel, count)

@@ -77,7 +77,7 @@ class Route:
     plain: list[Stream]  # those with no `records`
     lists: list[TagList]
     depth: int  # of arrays at the top of the payload, into which a path leads
-    width: int  # the most channels that one message can reach
+    has_readings: bool  # and not signals alone
     marks: frozenset[str]  # the keys that may mark quality, as the plant reads none of them
 
 
@@ -142,4 +142,4 @@ def _route(topic: str, streams: list[Stream]) -> Route:
     depth = max(leading_indices(path or "") for path in outer)
     read = {parts_of(one.path)[-1] for one in values}
     marks = MARKS - read if MARKS & read else MARKS
-    return Route(topic, streams, plain, lists, depth, len(parameters), marks)
+    return Route(topic, streams, plain, lists, depth, bool(parameters), marks)

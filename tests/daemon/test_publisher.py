@@ -4,6 +4,7 @@ from types import SimpleNamespace
 from survd.control.operators.actions import Pause
 from survd.control.operators.handler import carry_out
 from survd.control.reporting.report import Report
+from survd.daemon.pace import Pace
 from survd.daemon.publisher import Publisher
 from tests.support import Bench, block, plant
 
@@ -14,7 +15,7 @@ class Audience(Bench):
         self.states, self.heard = {}, asyncio.Future()
         self.presence, steady = SimpleNamespace(holder=None), asyncio.Event()
         steady.set()
-        self.publisher = Publisher(self, None, dict, steady)
+        self.publisher = Publisher(self, None, dict, steady, Pace(float, bool))
 
     def send_state(self, name, state):
         self.states[name] = state

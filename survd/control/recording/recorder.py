@@ -241,15 +241,16 @@ class Recorder:
         age, forecast = np.nan_to_num(snapshot.age), snapshot.forecast
         due = opens_cell(age, self._forecast_age, age, FORECAST_CELLS) & ~np.isnan(forecast.ta)
         self._forecast_age = age
-        rows = []
-        for number in np.flatnonzero(due):
-            life = self.lives.get(self._layout.slot_keys[snapshot.active_slots[number]][1])
-            if life and life.new_at is not None:
-                ages = forecast.ta[number], forecast.ta_low[number], forecast.ta_high[number]
-                clock = life.new_at + age[number]
-                rows += [(life.id, n, clock, x, 0) for n, x in zip(FORECASTS, ages, strict=True)]
-        if rows:
-            self.news.rows.append(Rows._make(np.array(rows, dtype=float).T))
+        if not due.any():
+            return
+        keys = self._layout.slot_keys
+        lives = [self.lives.get(keys[slot][1]) for slot in snapshot.active_slots[due].tolist()]
+        ids = np.array([life and life.id for life in lives], dtype=float)
+        clocks = np.array([life and life.new_at for life in lives], dtype=float) + age[due]
+        ages = np.array([forecast.ta, forecast.ta_low, forecast.ta_high])[:, due]
+        table = np.array(np.broadcast_arrays(ids, np.array(FORECASTS)[:, None], clocks, ages, 0))
+        if (kept := ~np.isnan(clocks)).any():
+            self.news.rows.append(Rows._make(table[:, :, kept].reshape(len(table), -1)))
 
     def _add(self, channels: Ints, table: Floats) -> None:
         if (kept := (self._life[channels] >= 0) & ~np.isnan(table[0])).any():

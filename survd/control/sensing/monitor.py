@@ -39,14 +39,12 @@ from survd.prognosis.tracker import BASELINE_SAMPLES, Tracker, Tracks
 # Fits are most of a snapshot's cost, so one makes only so many, the most pressing first.
 _FITS_IN_ANY_PLANT = 128
 _CHANNELS_PER_FURTHER_FIT = 40
-_FEWER_ON_ALERT = 4  # times; each then costs more, but holds up an urgent sample for less
 
 
 class Monitor:
     def __init__(self, layout: Layout, models: Models) -> None:
         self._layout = layout
         self.most_fits = max(_FITS_IN_ANY_PLANT, len(layout.channels) // _CHANNELS_PER_FURTHER_FIT)
-        self.is_alert = False
         self.limits = Limits(layout)
         self.rated_p = layout.per_block(lambda block: 1 - block.rated_reliability)
         self.sudden_rate = layout.per_block(lambda block: block.sudden_failure_rate)
@@ -185,8 +183,8 @@ class Monitor:
             **self.resting.state_arrays(),
         }
 
-    def take_snapshot(self, states: RunStates, now: float, *, hurried: bool = False) -> Snapshot:
-        """A `hurried` snapshot makes only the fits on which a switch would rest."""
+    def take_snapshot(self, states: RunStates, now: float, *, fits: float = 1) -> Snapshot:
+        """It makes any fit on which a switch would rest, and the share `fits` of `most_fits`."""
         layout, tracker, freshness = self._layout, self.tracker, self.freshness
         active, clocks = states.clocks.slots.copy(), states.clocks.at(now)
         units, counting = layout.slot_unit[active], states.counting(now)
@@ -234,8 +232,7 @@ class Monitor:
             return found, self._planner.plan(channels, live, found, age, tracked_since - since)
 
         nothing = np.zeros(len(age), dtype=bool)
-        most = self.most_fits // (_FEWER_ON_ALERT if self.is_alert else 1)
-        forecast, plan = forecast_and_plan(Quota(0 if hurried else most, nothing))
+        forecast, plan = forecast_and_plan(Quota(int(fits * self.most_fits), nothing))
         if plan.put_off.any():
             forecast, plan = forecast_and_plan(Quota(0, plan.put_off))
 

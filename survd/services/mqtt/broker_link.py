@@ -11,6 +11,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterable
 from importlib import import_module
+from itertools import islice
 from typing import NamedTuple
 
 import aiomqtt
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _FIRST_RETRY, _SLOWEST_RETRY = 0.25, 4.0
 _EVENTS_KEPT = 10_000
+_STATES_AT_ONCE = 50  # one at a time, each takes five turns of the loop
 
 
 class Message(NamedTuple):
@@ -230,8 +232,9 @@ class BrokerLink:
                     self._events.appendleft(event)
                 raise
         elif self._states:
-            block = next(iter(self._states))
-            await client.publish(self._topics.state(block), self._states.pop(block), retain=True)
+            blocks = list(islice(self._states, _STATES_AT_ONCE))
+            states = ((self._topics.state(block), self._states.pop(block)) for block in blocks)
+            await asyncio.gather(*(client.publish(*state, retain=True) for state in states))
         else:
             return False
         return True

@@ -61,6 +61,7 @@ class _Client(aiomqtt.Client):
         """aiomqtt starts to watch a socket one turn of the loop after it is asked to.
 
         By then the connection may be lost, and the socket's number be closed or another's.
+        Nor need a command wait a further turn to learn that the socket has room.
         """
 
         def write() -> None:
@@ -72,6 +73,8 @@ class _Client(aiomqtt.Client):
 
         def watch() -> None:
             if client.socket() is sock:
+                write()
+            if client.socket() is sock and client.want_write():
                 self._loop.add_writer(sock.fileno(), write)
 
         self._loop.call_soon_threadsafe(watch)

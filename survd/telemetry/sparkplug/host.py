@@ -57,8 +57,6 @@ class Host:
         self._standing, self._counters = standing, counters
         self._nodes: dict[tuple[str, str], _Node] = {}
         self._relays: dict[tuple[str, str], tuple[Metric, _Metric]] = {}
-        self._reached: set[str] = set()  # devices with samples since the last review
-        self.channels_reached = 0
         for source, unit, one in fields_of(controller.layout):
             if source.sparkplug:
                 metric = self._metric(source.sparkplug.of_unit(unit))
@@ -107,7 +105,6 @@ class Host:
                 self._standing.pause(self._channels(*node.devices.values()), arrival)
 
     def review(self, now: float) -> None:
-        self._reached, self.channels_reached = set(), 0
         for node in self._nodes.values():
             if node.session.has_timed_out(now):
                 self._forget(node)
@@ -167,9 +164,6 @@ class Host:
         elif not device.is_born:
             node.session.want_rebirth()
             return self._counters.reject("no_birth", device.topic)
-        if device.topic not in self._reached:
-            self._reached.add(device.topic)
-            self.channels_reached += len(device.by_name)
         return self._read(node.clock, device, message)
 
     def _learn_birth(self, device: _Device, payload: Any) -> None:
