@@ -67,19 +67,19 @@ def cpu_of(process: Process) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def beside_the_flow() -> None:
+def beside_the_flow(bursts: int) -> None:
     with site() as here:
         both = daemon, _ = here.daemon(chain(BLOCKS)), start_flow(here)
         sent = messages(
             _RATE * (_WARM_UP + _MEASURED), 1, time.time() - 1, rate=_RATE, drift=_DRIFT
         )
-        warm_up = publish(here.broker.port, sent[: _RATE * _WARM_UP], _RATE)
+        warm_up = publish(here.broker.port, sent[: _RATE * _WARM_UP], _RATE, bursts)
         before = np.array(list(map(cpu_of, both)))
-        measured = publish(here.broker.port, sent[warm_up:], _RATE)
+        measured = publish(here.broker.port, sent[warm_up:], _RATE, bursts)
         ours, theirs = 1e6 * (list(map(cpu_of, both)) - before) / measured
         print(
-            f"At {_RATE:,} messages a second: survd {ours:.1f} µs of CPU a message, Node-RED "
-            f"{theirs:.1f} µs, ratio {ours / theirs:.2f}"
+            f"At {_RATE:,} messages a second, {_RATE // bursts} at a time: survd {ours:.1f} µs of "
+            f"CPU a message, Node-RED {theirs:.1f} µs, ratio {ours / theirs:.2f}"
         )
         wait_for(lambda: daemon.status()["samples"]["accepted"] == len(sent), seconds=10)
         forecasts = sum(block["ta"] is not None for block in daemon.status()["blocks"].values())
@@ -106,5 +106,6 @@ def in_a_flood() -> None:
 
 
 if __name__ == "__main__":
-    beside_the_flow()
+    beside_the_flow(bursts=100)
+    beside_the_flow(bursts=_RATE)
     in_a_flood()

@@ -48,9 +48,9 @@ def messages(
     return made
 
 
-def publish(port: int, sent: list[Message], rate: float = RATE) -> int:
-    """At QoS 0. The packets are made by hand, so that sending takes little of the CPU."""
-    step = math.ceil(rate / 100)
+def publish(port: int, sent: list[Message], rate: float = RATE, bursts: float = 100) -> int:
+    """At QoS 0, in so many `bursts` a second. Packets made by hand take little of the CPU."""
+    step = math.ceil(rate / bursts)
     bodies = [len(topic).to_bytes(2) + topic.encode() + payload for topic, payload in sent]
     packets = [b"\x30" + _length(len(body)) + body for body in bodies]
     with socket.create_connection(("127.0.0.1", port)) as link:

@@ -22,6 +22,7 @@ def run(plant_path: PlantPath) -> None:
         gc.disable()  # what is imported stays, so looking for garbage in it only takes time
         import asyncio
 
+        from survd.daemon.gathering import GatheringSelector
         from survd.daemon.service import Service
         from survd.files.plant import load_plant
         from survd.plant.checks import find_warnings
@@ -39,6 +40,7 @@ def run(plant_path: PlantPath) -> None:
 
     async def serve() -> None:
         service, loop = Service(file), asyncio.get_running_loop()
+        selector.may_gather = service.may_gather
         progress.step()  # the stored state is open
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, service.stop)
@@ -46,4 +48,6 @@ def run(plant_path: PlantPath) -> None:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
         await service.run()
 
-    asyncio.run(serve())
+    selector = GatheringSelector()
+    with asyncio.Runner(loop_factory=partial(asyncio.SelectorEventLoop, selector)) as runner:
+        runner.run(serve())

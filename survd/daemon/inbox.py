@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _MOST_HELD = 2**27  # bytes of telemetry, during a reload
 _BETWEEN_PAUSES = 2000  # messages
+_A_LULL = 0.02  # seconds
 _OVERHEAD = 400  # bytes that holding one message takes
 
 
@@ -34,6 +35,7 @@ class Inbox:
         self._last_answers: dict[str, Acknowledgement] = {}
         self._held: deque[Callable[[], None]] | None = None
         self._room = self.heard = self.dropped = 0
+        self._last_arrival = 0.0
 
     @asynccontextmanager
     async def holding(self) -> AsyncIterator[None]:
@@ -59,6 +61,10 @@ class Inbox:
         foreign = [topic for topic in self._intake.topics if not topic.startswith(own)]
         return dict.fromkeys([f"{own}#", *foreign], 1)
 
+    @property
+    def is_streaming(self) -> bool:
+        return self._clock.now() < self._last_arrival + _A_LULL
+
     def counts(self) -> Document:
         rejected = self._counters.rejected
         return {
@@ -68,7 +74,8 @@ class Inbox:
         }
 
     def on_telemetry(self, topic: str, payload: bytes, retained: bool) -> None:
-        arrival, self.heard = self._clock.now(), self.heard + 1
+        self._last_arrival = arrival = self._clock.now()
+        self.heard += 1
         if self._held is None:
             self._take_telemetry(topic, payload, retained, arrival)
         elif self._room > 0:

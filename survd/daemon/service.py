@@ -44,6 +44,11 @@ class Service:
     def status(self) -> Document:
         return self._node.summary() | self._node.report.document()
 
+    def may_gather(self) -> bool:
+        """Whether telemetry is streaming in, and the next of it can wait a moment."""
+        node = self._node
+        return node.inbox.is_streaming and node.link.only_listens and not node.pace.is_alert
+
     def stop(self) -> None:
         self._node.stopping = True
         self._wake.set()

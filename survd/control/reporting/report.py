@@ -43,7 +43,8 @@ class Report:
             p[active], np.maximum(self._silent * controller.monitor.rated_p, tripped)
         )
         self._block_p = self._reserves.together(p)
-        self._failure = layout.structure.assess(self._block_p)
+        failure = layout.structure.assess(self._block_p)
+        self._plant_p, self._importance = failure.top, failure.criticality
         self._unit_risk = self._risk_per_slot(p)
         self._block_risk = self._reserves.together(self._unit_risk)
         self._summary = np.array([self._zoned, self._w, slots.u[active], snapshot.stopped])
@@ -55,7 +56,7 @@ class Report:
 
     def plant(self) -> Document:
         risk = self.layout.structure.assess(self._block_risk).top
-        return {"p": self._failure.top, "risk": risk, "horizon": self.layout.plant.horizon}
+        return {"p": self._plant_p, "risk": risk, "horizon": self.layout.plant.horizon}
 
     def document(self) -> Document:
         blocks = {name: self.block(name) for name in self._controller.plant.blocks}
@@ -72,24 +73,27 @@ class Report:
         layout, roster = controller.layout, controller.roster
         slots, forecast = snapshot.slots, snapshot.forecast
         block, index = controller.plant.blocks[name], layout.blocks[name]
-        active, slot = roster.active[name], snapshot.active_slots[index]
+        active, slot = roster.active[name], int(snapshot.active_slots[index])
+        w = int(self._w[index]) if self._zoned[index] else None
         states = self._reserves.states(name)
         reserve = next((unit for unit in states if states[unit] is UnitState.READY), None)
         if (reason := controller.dispatcher.due.get(name)) and reason.is_sudden:
             reserve = reserve or self._reserves.last_resort(name)
         numbers = {unit: layout.units[unit] for unit in states}
         recommended = controller.recommendations.get(name)
+        trouble = "it has tripped" if self._tripped[index] else "it has failed"
+        failure = {active: trouble} if w == Zone.FAILED else {}
         overrides = {"d": roster.tuned_d, "kp": roster.tuned_kp}
         return {
             "active": active,
-            "zone": Zone(self._w[index]).name.lower() if self._zoned[index] else None,
-            "w": int(self._w[index]) if self._zoned[index] else None,
+            "zone": None if w is None else Zone(w).name.lower(),
+            "w": w,
             "u": round(float(slots.u[slot])),
             "p": float(self._block_p[index]),
             "risk": float(self._block_risk[index]),
             "unit_risk": float(self._unit_risk[slot]),
             "horizon": controller.plant.horizon,
-            "importance": known(self._failure.criticality[index]),
+            "importance": known(self._importance[index]),
             "age": known(snapshot.age[index]),
             "ta": known(forecast.ta[index]),
             "ta_low": known(forecast.ta_low[index]),
@@ -106,7 +110,7 @@ class Report:
             "reserves": int(self._reserve_counts[index]),
             "units": {unit: state.value for unit, state in states.items()},
             "unit_ages": {unit: known(snapshot.unit_ages[n]) for unit, n in numbers.items()},
-            "unit_troubles": self._failure_of(name) | self._troubles.of(name),
+            "unit_troubles": failure | self._troubles.of(name),
             "running": [unit for unit, number in numbers.items() if self._running[number]],
             "rotation_in": known(np.maximum(snapshot.rotation_in[index], 0)),
             "next": next_action(controller, snapshot, name, reserve),
@@ -115,14 +119,6 @@ class Report:
                 for key, parameter in block.parameters.items()
             },
         }
-
-    def _failure_of(self, name: str) -> dict[str, str]:
-        """By unit: the trouble of the one in service, if it has one."""
-        index = self.layout.blocks[name]
-        if not self._zoned[index] or self._w[index] != Zone.FAILED:
-            return {}
-        trouble = "it has tripped" if self._tripped[index] else "it has failed"
-        return {self._controller.roster.active[name]: trouble}
 
     def _with_alarm(self, *kinds: EventKind) -> Bools:
         numbers, found = self.layout.blocks, np.zeros(len(self.layout.blocks), dtype=bool)

@@ -73,6 +73,12 @@ class BrokerLink:
         return self.connected and self._telemetry.is_current
 
     @property
+    def only_listens(self) -> bool:
+        """Whether no exchange is under way that waits on survd's next word."""
+        is_sending = self._commands or self._events
+        return self.is_listening and not (is_sending or self._clients.acknowledges_telemetry)
+
+    @property
     def refused(self) -> list[str]:
         """The topics that the broker will not let survd read."""
         return self._control.refused + self._telemetry.refused

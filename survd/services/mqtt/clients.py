@@ -3,7 +3,9 @@
 import asyncio
 import contextlib
 import logging
+import math
 import socket
+import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 from urllib.parse import urlsplit
@@ -20,6 +22,7 @@ Receiver = Callable[[str, bytes, bool], None]  # topic, payload, retained
 
 _TIMEOUT = 5
 _KEEPALIVE = 10
+_OF_LATE = 1.0  # seconds
 _HUNG_UP = "it hung up"
 _MOST_IN_FLIGHT = 1000
 _TOPICS_A_PACKET, _PACKETS_IN_FLIGHT = 8, 32  # AWS IoT takes no more topics in one SUBSCRIBE
@@ -87,6 +90,12 @@ class Clients:
         self._tls = tls_context(file, "mqtt", self._settings) if self._settings.uses_tls else None
         url = urlsplit(self._settings.url)
         self._address = url.hostname or "", url.port or (8883 if self._tls else 1883)
+        self._acknowledged_at = -math.inf
+
+    @property
+    def acknowledges_telemetry(self) -> bool:
+        """Whether some has come at QoS 1 of late. The broker then sends only a few at a time."""
+        return time.monotonic() < self._acknowledged_at + _OF_LATE
 
     def new(
         self,
@@ -115,7 +124,7 @@ class Clients:
         return client
 
     def for_telemetry(self, name: str, receiver: Receiver) -> "TelemetryClient":
-        from mqttium.api import AsyncClient
+        from mqttium.api import AsyncClient, Message
 
         from survd.services.mqtt.telemetry_client import TelemetryClient
 
@@ -129,7 +138,13 @@ class Clients:
             subscribe_timeout=_TIMEOUT,
             message_delivery="callback",
         )
-        client.on_message = lambda message: receiver(message.topic, message.payload, message.retain)
+
+        def on_message(message: Message) -> None:
+            if message.qos:
+                self._acknowledged_at = time.monotonic()
+            receiver(message.topic, message.payload, message.retain)
+
+        client.on_message = on_message
         return TelemetryClient(client, *self._address, self._tls)
 
     def explain(self, error: Exception) -> str:
