@@ -16,6 +16,7 @@ from survd.study.lives import Life
 _DENSE = 1000  # rows of a life
 _CLOSE, _NEAR = 0.001, 0.02  # of age: between evaluations, and until a switch
 _STEPS_IF_FLAT = 8  # of the refit schedule
+_OF_TIME_LEFT = 0.2  # the least that any life has, between the evaluations for a sweep
 # Distances from the mean: so much of b, and so many σ.
 _DRIFT = 0.01, 1  # of the average reading
 _LEAP = 0.05, 5  # of any one
@@ -42,10 +43,17 @@ class Spacing:
         tracker = self._monitor.tracker
         b = np.nan_to_num(self._monitor.limits.nearest_b(snapshot.channels.nominal))
         drift, leap = (share * b + sigmas * tracker.sigma for share, sigmas in (_DRIFT, _LEAP))
-        ages = self._fits.span_after(age, np.array([1, _STEPS_IF_FLAT]))
+        ages = self._fits.span_after(age, np.array([self._steps(snapshot), _STEPS_IF_FLAT]))
         sooner, later = np.searchsorted(coming.time[:-1], snapshot.time - age + ages)
         rows = coming.channel[: later + 1]
         away = coming.value[: later + 1] - tracker.mean[rows]
         average = ratio(np.bincount(rows, away, len(b)), np.bincount(rows, minlength=len(b)))
         fit = sooner if (np.abs(average) > drift).any() else later
         return int(np.flatnonzero(~(np.abs(away) <= leap[rows])).min(initial=fit))
+
+    def _steps(self, snapshot: Snapshot) -> int:
+        """Of the refit schedule, until the next look at a record that drifts."""
+        if self.times_switches:
+            return 1
+        left = np.fmin.reduce(ratio(snapshot.forecast.ta, snapshot.age) - 1, initial=np.inf)
+        return int(np.clip(_OF_TIME_LEFT * left / REFIT_AFTER, 1, _STEPS_IF_FLAT))

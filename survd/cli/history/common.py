@@ -30,10 +30,12 @@ def warn(text: str) -> None:
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal, to be told the share that is done."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
     from rich.progress import Progress
 
-    hidden = not sys.stderr.isatty()
-    with Progress(console=console(stderr=True), transient=True, disable=hidden) as bar:
+    with Progress(console=console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=1)
         yield lambda share: bar.update(task, completed=share)
 

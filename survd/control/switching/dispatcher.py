@@ -193,9 +193,10 @@ class Dispatcher:
 
     def _rearm_normal_blocks(self, snapshot: Snapshot) -> None:
         """Only a return to the normal zone does it, so that a wavering forecast cannot nag."""
-        zones, numbers = snapshot.slots.w[snapshot.active_slots], self._layout.blocks
+        normal = snapshot.slots.w[snapshot.active_slots] == Zone.NORMAL
+        numbers = self._layout.blocks
         for block in list(self._event_queue.standing):
-            if block not in self.due and block in numbers and zones[numbers[block]] == Zone.NORMAL:
+            if block not in self.due and block in numbers and normal[numbers[block]]:
                 self._event_queue.rearm(block)
 
     def _obstacle(self, block: str, reason: Reason, snapshot: Snapshot, able: bool) -> Hold | None:
