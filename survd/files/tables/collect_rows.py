@@ -70,6 +70,7 @@ class _Collector:
             (at + 1 for at, name in enumerate(table.header) if name), default=self.width
         )
         self.rows: list[Row] = []
+        self.most_unpacked = min(_PACK_ROWS, _PACK_CELLS // self.width)
         self._packs: list[list[Texts]] = [[] for _ in table.header]
         self._lines: list[np.ndarray] = []
 
@@ -130,7 +131,7 @@ def collect(first: Table, rows: Iterable[Row], expected: Expected, dialect: Dial
     count = cell_count = 0
     after_break = False
     for line, padded in rows:
-        cells = list(map(str.strip, padded))
+        cells = [*map(str.strip, padded)]
         if not any(cells) or (cells[0].startswith("#") and _is_comment(cells, current.width)):
             after_break = True
             continue
@@ -146,9 +147,10 @@ def collect(first: Table, rows: Iterable[Row], expected: Expected, dialect: Dial
                     raise current.table.error(f"there are over {_MOST_TABLES:,} different headers")
                 continue
         current.rows.append((line, cells))
-        count, cell_count = count + 1, cell_count + current.width
-        if len(current.rows) > _PACK_ROWS or len(current.rows) * current.width > _PACK_CELLS:
+        if len(current.rows) > current.most_unpacked:
+            packed = len(current.rows) - _FOOTER_ROWS
             current.pack(keep=_FOOTER_ROWS)
+            count, cell_count = count + packed, cell_count + packed * current.width
             if count > MOST_ROWS or cell_count > MOST_CELLS:
                 raise too_long(first.source)
     return [collector.finish(dialect) for collector in collectors.values()]

@@ -87,7 +87,9 @@ def distinct(cells: Texts) -> tuple[list[str], Ints]:
     codes = np.empty(len(cells), dtype=np.int64)
     for start in range(0, len(cells), 2**16):
         part = cells[start : start + 2**16].tolist()
-        codes[start : start + len(part)] = [places.setdefault(cell, len(places)) for cell in part]
+        for cell in dict.fromkeys(part):
+            places.setdefault(cell, len(places))
+        codes[start : start + len(part)] = list(map(places.__getitem__, part))
     return list(places), codes
 
 
