@@ -4,14 +4,21 @@ BIN := .venv/bin
 # Each worker has one core, where NumPy's own threads would only be in the way.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test test-box quick lint compiled servers
+.PHONY: demo test test-long test-box tests quick lint compiled servers
 
 demo: .venv/.runtime
 	$(BIN)/survd demo
 
+# The linters take the time in which the system tests wait for their servers.
 test:
-	$(MAKE) --no-print-directory --jobs=2 servers lint compiled
-	$(PYTEST) --numprocesses=2 --dist=loadgroup
+	$(MAKE) --no-print-directory --jobs=2 servers compiled
+	$(MAKE) --no-print-directory --jobs=2 lint tests
+
+tests:
+	$(PYTEST) --numprocesses=2 --dist=loadgroup -m 'not long'
+
+test-long: servers compiled
+	$(PYTEST) --numprocesses=2 -m long
 
 # An emulated Debian machine; see CONTRIBUTING.md. K=upgrade runs a part.
 test-box: .venv/.dev
@@ -19,12 +26,12 @@ test-box: .venv/.dev
 	$(PYTEST) tests/box --verbose --capture=no -k '$(K)'
 
 quick: lint compiled
-	$(PYTEST) --numprocesses=auto --dist=worksteal --ignore=tests/system --quiet
+	$(PYTEST) --numprocesses=auto --dist=worksteal --ignore=tests/system -m 'not long' --quiet
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	nice $(BIN)/mypy
 	$(BIN)/lint-imports
 
 servers: | $(BIN)/pip

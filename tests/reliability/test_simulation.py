@@ -79,6 +79,7 @@ def test_reliability_over_time_follows_the_chain(exponent, method):
     assert np.interp(4380 * 3600, curve.time, curve.probability) == pytest.approx(halfway, rel=0.1)
 
 
+@pytest.mark.long
 def test_intervals_hold_as_often_as_they_say(monkeypatch):
     monkeypatch.setattr(samplers, "batch_size", lambda _: 400)
     exact = analyze(balanced())

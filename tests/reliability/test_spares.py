@@ -135,6 +135,7 @@ def test_of_stocks_that_cost_the_same_the_safest_is_chosen_and_shown(method, mea
         assert option.risk == pytest.approx(risks[costs <= round(10 * option.cost)].min(), rel=1e-4)
 
 
+@pytest.mark.long
 def test_worn_pumps_get_the_stock_that_beats_the_others_of_its_cost():
     # Five pumps and four supplies meet the target too, at twice the risk.
     pump = {"type": "pump", "life": {"distribution": "weibull", "scale": "20000h", "shape": 2.5}}

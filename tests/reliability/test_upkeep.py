@@ -210,6 +210,7 @@ def test_a_method_that_cannot_take_a_key_says_so(model, reason):
     assert (result.method, reason in result.notes[0]) == ("simulation", True)
 
 
+@pytest.mark.long
 def test_the_pump_station_agrees_with_a_simulation_written_for_it_alone():
     model = tomllib.loads((EXAMPLES / "pump-station.toml").read_text())
     result, rng = analyze(model), np.random.default_rng(0)

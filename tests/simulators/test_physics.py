@@ -108,6 +108,7 @@ def test_bad_files_are_explained(tmp_path):
         load_scenario(path)
 
 
+@pytest.mark.long
 def test_the_example_station_outlives_its_first_units():
     plant = World(load_scenario(ROOT / "config/simulated/station.toml"))
     controller = Controller(load_plant(ROOT / "config/station.toml").plant)

@@ -27,6 +27,7 @@ def test_flow_and_pressure_follow_the_affinity_laws():
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.long
 def test_a_pump_is_switched_late_in_its_life_whatever_its_speed(seed):
     station, bench = Station(TWIN, seed), Bench()
     bench.controller = Controller(parse_plant((ROOT / "config/variable-speed.toml").read_text()))

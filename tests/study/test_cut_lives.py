@@ -77,6 +77,7 @@ def test_what_is_learned_and_tuned_from_cut_lives_holds_on_whole_ones():
     assert result.interval_coverage(0.5) > 0.8
 
 
+@pytest.mark.long
 def test_an_estimated_end_gets_a_wider_margin_than_one_that_was_seen():
     whole = [life(np.arange(1.05 * n) * 100 / n, str(n)) for n in range(200, 400, 10)]
 
@@ -94,6 +95,7 @@ def test_a_model_that_is_no_better_is_not_adopted():
     assert relearn(PLANT, Endings(BLOCK, lines), None, {}).objection == "its error is no smaller"
 
 
+@pytest.mark.long
 def test_the_model_in_use_is_not_flattered_by_its_own_lives_and_goes_when_they_change():
     first = contest()
     again = relearn(PLANT, first.fit.endings, first.fit.model, first.errors)

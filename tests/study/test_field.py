@@ -143,6 +143,7 @@ def abrupt(warning):
     ]
 
 
+@pytest.mark.long
 def test_with_no_warning_each_command_says_so_and_nothing_is_recommended(tmp_path):
     prepare(tmp_path, abrupt(8), block(settings='switch_time = "20s"'))
     before = (tmp_path / "plant.toml").read_text()
@@ -164,6 +165,7 @@ def test_with_no_warning_each_command_says_so_and_nothing_is_recommended(tmp_pat
     assert (tmp_path / "plant.toml").read_text() == before
 
 
+@pytest.mark.long
 def test_with_a_brief_warning_and_no_limit_an_alarm_level_is_learned(tmp_path):
     prepare(tmp_path, abrupt(8), block(settings='switch_time = "3s"', parameter=""))
     fitted = survd("fit", *FILES, "--output", "m", "--ends-in-failure", "--json", cwd=tmp_path)

@@ -32,6 +32,7 @@ def test_a_model_knows_the_bend_that_a_trend_has_yet_to_see():
     assert result.life_used == pytest.approx(0.9, abs=0.02)
 
 
+@pytest.mark.long
 def test_censored_lives_teach_the_long_ones():
     """A trial that stopped at 125 s saw only the short lives fail."""
     lengths = np.linspace(70, 170, 20)
@@ -44,6 +45,7 @@ def test_censored_lives_teach_the_long_ones():
     assert error(trial) < min(0.1, error(failed))
 
 
+@pytest.mark.long
 def test_sensors_without_limits_are_fused_and_useless_ones_ignored():
     random, names = np.random.default_rng(3), [f"s{n}" for n in range(6)]
     gains = dict(zip(names, [1, -1, 1e3, -1e-3, 5, 2], strict=True))
@@ -131,6 +133,7 @@ def test_a_model_takes_nothing_from_the_future():
     assert start.trace == pytest.approx(whole.trace[:60], nan_ok=True)
 
 
+@pytest.mark.long
 def test_the_unit_of_measure_does_not_matter():
     """In kilo-units that fall from an offset, a model learns and forecasts the same."""
     other = block(settings='switch_time = "3s"', parameter="nominal = 5, low = 4.9")

@@ -114,6 +114,7 @@ def test_it_learns_unattended_and_the_page_offers_the_settings(tmp_path, start, 
     assert (children(daemon), len(learned(daemon))) == ([], 1)
 
 
+@pytest.mark.long
 def test_a_standby_node_records_and_learns_too(tmp_path):
     with Cluster(tmp_path) as cluster:
         leader, standby = cluster.roles()

@@ -84,6 +84,7 @@ def test_a_change_of_load_switches_no_healthy_unit(flow, point):
     assert bench.commands == []
 
 
+@pytest.mark.long
 def test_the_noise_of_a_steady_unit_is_not_magnified_by_a_learned_law():
     times, random = np.arange(700.0), np.random.default_rng(1)
     steady = [life(0.6 + random.normal(0, 0.03, 700), str(n), "block", times) for n in range(30)]
