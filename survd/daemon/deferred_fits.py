@@ -1,6 +1,7 @@
 """Make the fits that a tick had no time for, a few at a time, so that no switch waits for them."""
 
 import asyncio
+import time
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from survd.daemon.clock import Clock
 from survd.daemon.pace import Pace
 
 _REST = 9  # times as long as the work, or telemetry would queue up behind it
+_LEAST_REST = 0.01  # seconds
 
 
 class DeferredFits:
@@ -27,15 +29,11 @@ class DeferredFits:
     async def run(self) -> None:
         took = 0.0
         while await self._work.wait():
-            await self._pace.rest(_REST * took)
-            async with self._lock:
-                if self._outdated.any():
-                    took = self._fit_some()
-                else:
-                    self._work.clear()
-
-    def _fit_some(self) -> float:
-        """Return how long it took."""
-        snapshot = self._controller.take_snapshot(self._clock.now(), fits=self._pace.batch)
-        self._outdated &= snapshot.forecast.outdated
-        return self._clock.now() - snapshot.time
+            await self._pace.rest(max(_REST * took, _LEAST_REST))
+            if not self._outdated.any():
+                self._work.clear()
+            elif not self._lock.locked():
+                started, now = time.thread_time(), self._clock.now()
+                snapshot = self._controller.take_snapshot(now, fits=self._pace.batch)
+                self._outdated &= snapshot.forecast.outdated
+                took = time.thread_time() - started

@@ -229,7 +229,7 @@ class Node:
         controller.event_queue.add(*own_events)
         if leading:
             connected = self.link.connected and not self.stopping
-            may_open, fits = not self.persistence.problem, not (hurried or self.pace.is_alert)
+            may_open, fits = not self.persistence.problem, 0 if hurried else self.pace.batch
             step = controller.evaluate(now, connected=connected, may_open=may_open, fits=fits)
         else:
             step = controller.stand_by(now, connected=self.link.connected)
