@@ -5,7 +5,7 @@ This looks ahead, but only for when to evaluate. The controller is told nothing 
 
 import numpy as np
 
-from survd.arrays import Ints, ratio
+from survd.arrays import Floats, Ints, ratio
 from survd.control.sensing.monitor import Monitor
 from survd.control.sensing.snapshot import Snapshot
 from survd.control.sensing.trends import REFIT_AFTER
@@ -43,17 +43,18 @@ class Spacing:
         tracker = self._monitor.tracker
         b = np.nan_to_num(self._monitor.limits.nearest_b(snapshot.channels.nominal))
         drift, leap = (share * b + sigmas * tracker.sigma for share, sigmas in (_DRIFT, _LEAP))
-        ages = self._fits.span_after(age, np.array([self._steps(snapshot), _STEPS_IF_FLAT]))
-        sooner, later = np.searchsorted(coming.time[:-1], snapshot.time - age + ages)
+        times = snapshot.time - age + self._next_ages(snapshot, age)
+        sooner, later = np.searchsorted(coming.time[:-1], times)
         rows = coming.channel[: later + 1]
         away = coming.value[: later + 1] - tracker.mean[rows]
         average = ratio(np.bincount(rows, away, len(b)), np.bincount(rows, minlength=len(b)))
         fit = sooner if (np.abs(average) > drift).any() else later
         return int(np.flatnonzero(~(np.abs(away) <= leap[rows])).min(initial=fit))
 
-    def _steps(self, snapshot: Snapshot) -> int:
-        """Of the refit schedule, until the next look at a record that drifts."""
+    def _next_ages(self, snapshot: Snapshot, age: float) -> Floats:
+        """If the record drifts, and if it is flat. A sweep need not keep to the daemon's steps."""
         if self.times_switches:
-            return 1
+            return self._fits.span_after(age, np.array([1, _STEPS_IF_FLAT]))
         left = np.fmin.reduce(ratio(snapshot.forecast.ta, snapshot.age) - 1, initial=np.inf)
-        return int(np.clip(_OF_TIME_LEFT * left / REFIT_AFTER, 1, _STEPS_IF_FLAT))
+        most = _STEPS_IF_FLAT * REFIT_AFTER
+        return age * (1 + np.clip([_OF_TIME_LEFT * left, most], REFIT_AFTER, most))
