@@ -57,4 +57,5 @@ class Spacing:
             return self._fits.span_after(age, np.array([1, _STEPS_IF_FLAT]))
         left = np.fmin.reduce(ratio(snapshot.forecast.ta, snapshot.age) - 1, initial=np.inf)
         most = _STEPS_IF_FLAT * REFIT_AFTER
-        return age * (1 + np.clip([_OF_TIME_LEFT * left, most], REFIT_AFTER, most))
+        ages: Floats = age * (1 + np.clip([_OF_TIME_LEFT * left, most], REFIT_AFTER, most))
+        return ages
