@@ -56,6 +56,6 @@ class Spacing:
         if self.times_switches:
             return self._fits.span_after(age, np.array([1, _STEPS_IF_FLAT]))
         left = np.fmin.reduce(ratio(snapshot.forecast.ta, snapshot.age) - 1, initial=np.inf)
-        most = _STEPS_IF_FLAT * REFIT_AFTER
-        ages: Floats = age * (1 + np.clip([_OF_TIME_LEFT * left, most], REFIT_AFTER, most))
-        return ages
+        if_flat = _STEPS_IF_FLAT * REFIT_AFTER
+        if_drifting = np.clip(_OF_TIME_LEFT * left, REFIT_AFTER, if_flat)
+        return np.array([age * (1 + if_drifting), age * (1 + if_flat)])
